@@ -1,0 +1,7 @@
+export default {
+  files: ['test/**/*.test.ts', '!test/interop/**', '!test/wildduck/**'],
+  extensions: { ts: 'module' },
+  nodeArguments: ['--import=tsx'],
+  workerThreads: false,
+  timeout: '2m',
+};

@@ -1,0 +1,43 @@
+import { isAscii } from '../octets.ts';
+import { type Address, AddressReader, makeAddress } from './address-reader.ts';
+
+/** The valid addresses in a header field, those inside groups too. Reading stops where the syntax is beyond repair. */
+export function parseAddressList(text: string): Address[] {
+  const reader = new AddressReader(text);
+  const found: Address[] = [];
+  let inGroup = false;
+  while (reader.peek() !== '') {
+    const words = reader.words();
+    if (!inGroup && reader.accept(':')) {
+      inGroup = true;
+      continue;
+    }
+    const address = reader.mailboxFrom(words);
+    if (address) found.push(address);
+    if (inGroup && reader.accept(';')) inGroup = false;
+    if (!reader.accept(',')) break;
+  }
+  return found;
+}
+
+/** One address that mail can be sent to, with or without a name (RFC 5228 §2.4.2.3). The domain is lower-cased. */
+export function parseMailbox(text: string): Address | undefined {
+  // Whatever a transport or a header could take for structure is refused, even inside quotes.
+  if (/[^\P{Cc}\t\r\n]/u.test(text)) return undefined;
+  const reader = new AddressReader(text);
+  const found = reader.mailboxFrom(reader.words());
+  if (!found || reader.peek() !== '' || !isAscii(found.address) || /[\t\r\n<>]/.test(found.address)) return undefined;
+  return makeAddress(found.localPart, found.domain.toLowerCase(), found.name?.replace(/[\t\r\n]+/g, ' '));
+}
+
+/** An SMTP path, with or without its angle brackets (RFC 5321 §4.1.2). `undefined` when it is null or malformed. */
+export function parsePath(text: string): Address | undefined {
+  if (/\p{Cc}/u.test(text)) return undefined;
+  const reader = new AddressReader(text);
+  const bracketed = reader.accept('<');
+  if (!reader.skipRoute()) return undefined;
+  const words = reader.words();
+  const bare = words.length === 1 && reader.peek() !== '@';
+  const found = bare ? makeAddress(words.join(''), '') : reader.addressFrom(words);
+  return reader.accept('>') === bracketed && reader.peek() === '' ? found : undefined;
+}

@@ -1,0 +1,38 @@
+// RFC 2047.
+import { decodeUtf8 } from '../text.ts';
+import { decodeCharset } from './charsets.ts';
+import { decodeBase64, decodeQuotedPrintable } from './transfer-encodings.ts';
+
+const ENCODED_WORD = /=\?([^?\s*]+)(?:\*[^?\s]*)?\?([bq])\?([^?]*)\?=/gi;
+
+/** Decodes the encoded words in a header value. Text in an unknown charset is read as UTF-8. */
+export function decodeWords(text: string): string {
+  if (!text.includes('=?')) return text;
+  let result = '';
+  let position = 0;
+  let charset = '';
+  // Neighbouring words are decoded together, because senders split characters between them.
+  let pending: Buffer[] = [];
+  const flush = (): void => {
+    const bytes = Buffer.concat(pending);
+    if (bytes.length > 0) result += decodeCharset(bytes, charset) ?? decodeUtf8(bytes);
+    pending = [];
+  };
+  for (const word of text.matchAll(ENCODED_WORD)) {
+    const [whole, wordCharset = '', encoding = '', payload = ''] = word;
+    const gap = text.slice(position, word.index);
+    const adjacent = pending.length > 0 && /^[ \t]*$/.test(gap);
+    // Each ISO-2022 word ends its own shift state, and two escapes in a row are an error.
+    if (!adjacent || wordCharset.toLowerCase() !== charset || charset.startsWith('iso-2022')) flush();
+    if (!adjacent) result += gap;
+    charset = wordCharset.toLowerCase();
+    pending.push(
+      encoding.toLowerCase() === 'b'
+        ? decodeBase64(Buffer.from(payload))
+        : decodeQuotedPrintable(Buffer.from(payload.replaceAll('_', '=20'))),
+    );
+    position = word.index + whole.length;
+  }
+  flush();
+  return result + text.slice(position);
+}

@@ -1,0 +1,134 @@
+// RFC 5322 §2.2.
+import { decodeOctets, encodeOctets, isAscii } from '../octets.ts';
+import { decodeUtf8 } from '../text.ts';
+import type { Address } from './address-reader.ts';
+import { parseAddressList } from './addresses.ts';
+import { decodeWords } from './encoded-words.ts';
+
+const NO_FIELDS: readonly Field[] = [];
+
+/** Whether a header field can have this name. */
+export function isFieldName(name: string): boolean {
+  return /^[!-9;-~]+$/.test(name);
+}
+
+function trimBlanks(text: string): string {
+  let start = 0;
+  let end = text.length;
+  while (start < end && text.charCodeAt(start) <= 32) start++;
+  while (end > start && text.charCodeAt(end - 1) <= 32) end--;
+  return text.slice(start, end);
+}
+
+/** One header field. Each form of its value is worked out once, when first asked for. */
+export class Field {
+  /** As it is written. Empty for a line that is not a field. */
+  readonly name: string;
+  /** The whole field with its line ending, one character per octet. */
+  readonly #source: string;
+  #value: string | undefined;
+  #text: string | undefined;
+  #addresses: readonly Address[] | undefined;
+
+  private constructor(source: string) {
+    this.#source = source;
+    const colon = source.indexOf(':');
+    this.name = colon < 0 ? '' : trimBlanks(source.slice(0, colon));
+  }
+
+  /** A field from its bytes, which are encoded and folded already and include the line ending. */
+  static from(bytes: Buffer | string): Field {
+    return new Field(typeof bytes === 'string' ? bytes : bytes.toString('latin1'));
+  }
+
+  get bytes(): Buffer {
+    return Buffer.from(this.#source, 'latin1');
+  }
+
+  /** The value unfolded and trimmed, but not decoded. */
+  get value(): string {
+    if (this.#value !== undefined) return this.#value;
+    let value = trimBlanks(this.#source.slice(this.#source.indexOf(':') + 1));
+    if (value.includes('\n')) value = value.replace(/\r?\n[ \t]/g, ' ');
+    return (this.#value = isAscii(value) ? value : decodeOctets(Buffer.from(value, 'latin1')));
+  }
+
+  /** The value as a person reads it: in Unicode, with its encoded words decoded. */
+  get text(): string {
+    if (this.#text !== undefined) return this.#text;
+    const value = isAscii(this.value) ? this.value : decodeUtf8(encodeOctets(this.value));
+    return (this.#text = trimBlanks(decodeWords(value)));
+  }
+
+  /** The valid addresses in the value. */
+  get addresses(): readonly Address[] {
+    return (this.#addresses ??= parseAddressList(this.value));
+  }
+}
+
+/** The header of a message or of a MIME part. It never changes; an edit makes a new one. */
+export class Header {
+  /** With the empty line that ends it, if there is one. */
+  readonly bytes: Buffer;
+  #fields: Field[] | undefined;
+  #byName: Map<string, Field[]> | undefined;
+  #end = '';
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+  }
+
+  /** Every field, in order. */
+  get fields(): readonly Field[] {
+    return (this.#fields ??= this.#split());
+  }
+
+  /** The line ending that this header uses. */
+  get lineEnding(): '\r\n' | '\n' {
+    const first = this.bytes.indexOf(10);
+    return first < 0 || this.bytes[first - 1] === 13 ? '\r\n' : '\n';
+  }
+
+  /** The fields with this name, in any case. */
+  all(name: string): readonly Field[] {
+    if (!this.#byName) {
+      this.#byName = new Map();
+      for (const field of this.fields) {
+        const key = field.name.toLowerCase();
+        const same = this.#byName.get(key);
+        if (same) same.push(field);
+        else if (key) this.#byName.set(key, [field]);
+      }
+    }
+    return this.#byName.get(name.toLowerCase()) ?? NO_FIELDS;
+  }
+
+  first(name: string): Field | undefined {
+    return this.all(name)[0];
+  }
+
+  /** A header of these fields. Each keeps its bytes, so signatures over untouched fields stay valid. */
+  withFields(fields: readonly Field[]): Header {
+    this.#fields ??= this.#split();
+    const lineEnding = Buffer.from(this.lineEnding);
+    const lines = fields.flatMap(({ bytes }) => (bytes.at(-1) === 10 ? [bytes] : [bytes, lineEnding]));
+    return new Header(Buffer.concat([...lines, Buffer.from(this.#end)]));
+  }
+
+  #split(): Field[] {
+    const text = this.bytes.toString('latin1');
+    const fields: Field[] = [];
+    for (let start = 0; start < text.length;) {
+      if (text[start] === '\n' || (text[start] === '\r' && text[start + 1] === '\n')) {
+        this.#end = text.slice(start);
+        break;
+      }
+      let end = start;
+      do end = text.indexOf('\n', end) + 1 || text.length;
+      while (text[end] === ' ' || text[end] === '\t');
+      fields.push(Field.from(text.slice(start, end)));
+      start = end;
+    }
+    return fields;
+  }
+}

@@ -1,0 +1,44 @@
+const [LF, CR] = [10, 13];
+
+/** How many lines end in LF alone. */
+export function countBareLineFeeds(bytes: Buffer): number {
+  let count = 0;
+  for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) if (bytes[at - 1] !== CR) count++;
+  return count;
+}
+
+/** The bytes with every line ending in CRLF. They are not copied when that is already so. */
+export function toCrlf(bytes: Buffer): Buffer {
+  const missing = countBareLineFeeds(bytes);
+  if (missing === 0) return bytes;
+  const output = Buffer.allocUnsafe(bytes.length + missing);
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const octet = bytes[at] as number;
+    if (octet === LF && bytes[at - 1] !== CR) output[length++] = CR;
+    output[length++] = octet;
+  }
+  return output;
+}
+
+/** The bytes with every line ending in LF. They are not copied when that is already so. */
+export function toLf(bytes: Buffer): Buffer {
+  if (!bytes.includes('\r\n')) return bytes;
+  const output = Buffer.allocUnsafe(bytes.length);
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const octet = bytes[at] as number;
+    if (octet !== CR || bytes[at + 1] !== LF) output[length++] = octet;
+  }
+  return output.subarray(0, length);
+}
+
+/** Where the body starts: after the first empty line. -1 when there is none in these bytes. */
+export function bodyOffset(bytes: Buffer): number {
+  for (let start = 0; ;) {
+    if (bytes[start] === LF) return start + 1;
+    if (bytes[start] === CR && bytes[start + 1] === LF) return start + 2;
+    start = bytes.indexOf(LF, start) + 1;
+    if (start === 0) return -1;
+  }
+}

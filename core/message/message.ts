@@ -1,0 +1,101 @@
+import { andThen, type Awaitable } from '../awaitable.ts';
+import { errorText, TemporaryError } from '../errors.ts';
+import { encodeOctets } from '../octets.ts';
+import { Header } from './header.ts';
+import { bodyOffset, countBareLineFeeds } from './line-endings.ts';
+import { MimePart } from './mime-part.ts';
+import { growTree, isContainer } from './mime-tree.ts';
+
+/** A message whose body is fetched only if something reads it. */
+export interface MessageSource {
+  /** The header, with the empty line that ends it. */
+  readonly header: Buffer;
+  /** The size in octets when lines end in CRLF, if it is known without fetching. */
+  readonly size?: number;
+  /** Fetches the whole message. It is called at most once. */
+  load(): Awaitable<Buffer>;
+}
+
+function headerOf(bytes: Buffer): Buffer {
+  const offset = bodyOffset(bytes);
+  return offset < 0 ? bytes : bytes.subarray(0, offset);
+}
+
+function sizeOf(bytes: Buffer): number {
+  return bytes.length + countBareLineFeeds(bytes);
+}
+
+/** Calls `compute` on first use. Once its promise has resolved, later calls give the value itself. */
+function once<T>(compute: () => Awaitable<T>): () => Awaitable<T> {
+  let result: Awaitable<T> | undefined;
+  return () => (result ??= andThen(compute(), (value) => (result = value)));
+}
+
+/** A mail message. It never changes; an edit makes a new one. Nothing is parsed before it is needed. */
+export class Message {
+  readonly header: Header;
+  /** The whole message, byte for byte. */
+  readonly bytes: () => Awaitable<Buffer>;
+  /** The size in octets when lines end in CRLF (RFC 5228 §5.9). */
+  readonly size: () => Awaitable<number>;
+  /** The root of the MIME tree. */
+  readonly mime: () => Awaitable<MimePart>;
+
+  private constructor(header: Header, load: () => Awaitable<Buffer>, size?: () => Awaitable<number>) {
+    this.header = header;
+    this.bytes = once(load);
+    this.size = once(size ?? (() => andThen(this.bytes(), sizeOf)));
+    this.mime = once(() =>
+      andThen(this.bytes(), (bytes) => {
+        const root = new MimePart(bytes, 0, bytes.length, { header });
+        return isContainer(root) ? growTree(bytes, root) : root;
+      }),
+    );
+  }
+
+  /** A message held in memory. Lines may end in LF or CRLF. A leading mbox `From ` line is dropped. */
+  static from(content: Buffer | string): Message {
+    let bytes = typeof content === 'string' ? encodeOctets(content) : content;
+    if (bytes[4] === 32 && /^From +[^ :]/.test(bytes.toString('latin1', 0, 80))) {
+      bytes = bytes.subarray(bytes.indexOf(10) + 1 || bytes.length);
+    }
+    return new Message(new Header(headerOf(bytes)), () => bytes);
+  }
+
+  /** A message in a store. A failure to fetch it is temporary. */
+  static lazy(source: MessageSource): Message {
+    const { size } = source;
+    const unreadable = (cause: unknown): never => {
+      throw new TemporaryError(`cannot read the message: ${errorText(cause)}`, { cause });
+    };
+    const load = (): Awaitable<Buffer> => {
+      try {
+        const bytes = source.load();
+        return bytes instanceof Promise ? bytes.catch(unreadable) : bytes;
+      } catch (cause) {
+        return unreadable(cause);
+      }
+    };
+    return new Message(new Header(source.header), load, size === undefined ? undefined : () => size);
+  }
+
+  /** What follows the header and its empty line. */
+  body(): Awaitable<Buffer> {
+    return andThen(this.bytes(), (bytes) => bytes.subarray(headerOf(bytes).length));
+  }
+
+  /** This message under another header. The body is neither fetched nor changed. */
+  withHeader(header: Header): Message {
+    // Edits refer to the unedited message, so that a long series of them does not build a chain of copies.
+    const base = this.#base ?? this;
+    const edited = new Message(
+      header,
+      () => andThen(base.body(), (body) => Buffer.concat([header.bytes, body])),
+      () => andThen(base.size(), (size) => size - sizeOf(base.header.bytes) + sizeOf(header.bytes)),
+    );
+    edited.#base = base;
+    return edited;
+  }
+
+  #base: Message | undefined;
+}

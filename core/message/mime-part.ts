@@ -1,0 +1,67 @@
+import { decodeUtf8 } from '../text.ts';
+import { decodeCharset } from './charsets.ts';
+import { Header } from './header.ts';
+import { bodyOffset } from './line-endings.ts';
+import { parseParameterized } from './parameters.ts';
+import { decodeBase64, decodeQuotedPrintable } from './transfer-encodings.ts';
+
+const NOTHING: Buffer = Buffer.alloc(0);
+
+/** One entity in a message's MIME tree (RFC 2045, RFC 2046). The root is the message itself. */
+export class MimePart {
+  /** Where the part, with its header, lies in the message's bytes. */
+  readonly start: number;
+  readonly end: number;
+  readonly header: Header;
+  /** Still in its transfer encoding. */
+  readonly body: Buffer;
+  /** Such as `text/plain`, in lower case, with the defaults of RFC 2045 §5.2 and RFC 2046 §5.1.5 applied. */
+  readonly type: string;
+  /** The parameters of Content-Type. */
+  readonly parameters: ReadonlyMap<string, string>;
+  /** The parts of a multipart, or the one message inside a `message/rfc822`. */
+  children: readonly MimePart[] = [];
+  /** What a multipart holds before its first part and after its last. */
+  preamble = NOTHING;
+  epilogue = NOTHING;
+  #text: string | undefined;
+
+  constructor(message: Buffer, start: number, end: number, options: { header?: Header; inDigest?: boolean } = {}) {
+    const bytes = message.subarray(start, end);
+    const offset = options.header?.bytes.length ?? bodyOffset(bytes);
+    this.start = start;
+    this.end = end;
+    this.header = options.header ?? new Header(offset < 0 ? bytes : bytes.subarray(0, offset));
+    this.body = bytes.subarray(this.header.bytes.length);
+    const { value, parameters } = parseParameterized(this.header.first('content-type')?.value ?? '');
+    const type = /^[^\s/]+\/[^\s/]+/.exec(value)?.[0].toLowerCase();
+    this.type = type ?? (options.inDigest ? 'message/rfc822' : 'text/plain');
+    this.parameters = parameters;
+  }
+
+  /** The Content-Transfer-Encoding, in lower case. */
+  get encoding(): string {
+    return (
+      parseParameterized(this.header.first('content-transfer-encoding')?.value ?? '').value.toLowerCase() || '7bit'
+    );
+  }
+
+  /** The body without its transfer encoding. An unknown encoding leaves it as it is. */
+  content(): Buffer {
+    const { encoding } = this;
+    if (encoding === 'base64') return decodeBase64(this.body);
+    return encoding === 'quoted-printable' ? decodeQuotedPrintable(this.body) : this.body;
+  }
+
+  /** The content in Unicode. An unknown charset is read as UTF-8. */
+  text(): string {
+    if (this.#text !== undefined) return this.#text;
+    const content = this.content();
+    return (this.#text = decodeCharset(content, this.parameters.get('charset') ?? 'utf-8') ?? decodeUtf8(content));
+  }
+
+  /** This part and all below it, depth first. */
+  walk(): MimePart[] {
+    return [this, ...this.children.flatMap((child) => child.walk())];
+  }
+}

@@ -1,0 +1,43 @@
+// RFC 2045 §6.7 and §6.8. Both decoders accept damaged input.
+
+const [TAB, LF, CR, SPACE, EQUALS] = [9, 10, 13, 32, 61];
+
+function hexDigit(octet = 0): number {
+  if (octet >= 0x30 && octet <= 0x39) return octet - 0x30;
+  const lower = octet | 0x20;
+  return lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : -1;
+}
+
+export function decodeQuotedPrintable(input: Buffer): Buffer {
+  const output = Buffer.allocUnsafe(input.length);
+  let length = 0;
+  // Blanks at the end of a line are padding, unless they were encoded.
+  let solid = 0;
+  for (let at = 0; at < input.length; at++) {
+    const octet = input[at] as number;
+    if (octet === EQUALS) {
+      const high = hexDigit(input[at + 1]);
+      const low = hexDigit(input[at + 2]);
+      let end = at + 1;
+      while (input[end] === SPACE || input[end] === TAB) end++;
+      if (input[end] === CR) end++;
+      if (high >= 0 && low >= 0) {
+        output[length++] = high * 16 + low;
+        at += 2;
+      } else if (input[end] === LF || end === input.length) at = end;
+      else output[length++] = octet;
+    } else {
+      if (octet === CR || octet === LF) length = solid;
+      output[length++] = octet;
+      if (octet === SPACE || octet === TAB) continue;
+    }
+    solid = length;
+  }
+  return output.subarray(0, length);
+}
+
+export function decodeBase64(input: Buffer): Buffer {
+  // Node stops at the first padding, and some senders pad every line.
+  const pieces = input.toString('latin1').split(/=+/);
+  return Buffer.concat(pieces.map((piece) => Buffer.from(piece, 'base64')));
+}

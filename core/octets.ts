@@ -1,0 +1,82 @@
+// Sieve compares octets, and extensions see ordinary strings. An octet that is not part of valid UTF-8 is held in a
+// string as a lone surrogate, U+DC80 to U+DCFF, so that it survives the way there and back.
+import { isUtf8 } from 'node:buffer';
+
+const ESCAPE = 0xdc00;
+const ESCAPED_OCTET = /[\udc80-\udcff]/u;
+
+/** Whether the text is all US-ASCII. */
+export function isAscii(text: string): boolean {
+  return Buffer.byteLength(text) === text.length;
+}
+
+/** Whether the text holds no octets outside UTF-8. */
+export function isUnicode(text: string): boolean {
+  return !/\p{Surrogate}/u.test(text);
+}
+
+/** Reads UTF-8 without losing the octets that are not. */
+export function decodeOctets(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  const units = new Uint16Array(bytes.length);
+  let length = 0;
+  for (let at = 0; at < bytes.length;) {
+    const point = codePointAt(bytes, at);
+    if (point < 0) {
+      units[length++] = ESCAPE + (bytes[at++] as number);
+    } else if (point < 0x10000) {
+      units[length++] = point;
+      at += point < 0x80 ? 1 : point < 0x800 ? 2 : 3;
+    } else {
+      units[length++] = 0xd7c0 + (point >> 10);
+      units[length++] = 0xdc00 + (point & 0x3ff);
+      at += 4;
+    }
+  }
+  return Buffer.from(units.buffer, 0, length * 2).toString('utf16le');
+}
+
+/** The code point whose encoding starts here (RFC 3629 §3), or -1. */
+function codePointAt(bytes: Buffer, at: number): number {
+  const lead = bytes[at] as number;
+  if (lead < 0x80) return lead;
+  if (lead < 0xc2 || lead > 0xf4) return -1;
+  const following = lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
+  let point = lead & (0x3f >> following);
+  for (let next = 1; next <= following; next++) {
+    const octet = bytes[at + next] ?? 0;
+    if ((octet & 0xc0) !== 0x80) return -1;
+    point = (point << 6) | (octet & 0x3f);
+  }
+  const least = following === 1 ? 0x80 : following === 2 ? 0x800 : 0x10000;
+  return point < least || point > 0x10ffff || (point >= 0xd800 && point <= 0xdfff) ? -1 : point;
+}
+
+/** The inverse of `decodeOctets`. */
+export function encodeOctets(text: string): Buffer {
+  if (!ESCAPED_OCTET.test(text)) return Buffer.from(text);
+  const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
+  let length = 0;
+  for (const character of text) {
+    const point = character.codePointAt(0) as number;
+    if (point < 0x80) bytes[length++] = point;
+    else if (point >= ESCAPE + 0x80 && point <= ESCAPE + 0xff) bytes[length++] = point - ESCAPE;
+    else length += bytes.write(character, length);
+  }
+  return bytes.subarray(0, length);
+}
+
+/** Puts right a string that was joined from pieces: loose octets that together are UTF-8 become their character. */
+export function mendOctets(text: string): string {
+  return ESCAPED_OCTET.test(text) ? decodeOctets(encodeOctets(text)) : text;
+}
+
+/** Lower-cases A to Z and nothing else. */
+export function asciiLowerCase(text: string): string {
+  return isAscii(text) ? text.toLowerCase() : text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}
+
+/** Upper-cases a to z and nothing else. */
+export function asciiUpperCase(text: string): string {
+  return isAscii(text) ? text.toUpperCase() : text.replace(/[a-z]+/g, (letters) => letters.toUpperCase());
+}

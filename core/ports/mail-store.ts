@@ -1,0 +1,82 @@
+import type { Message } from '../message/message.ts';
+
+/** A mailbox that can hold messages. */
+export interface Mailbox {
+  /** In Unicode, with the store's separator. The inbox is `INBOX`. */
+  readonly name: string;
+  /** RFC 6154 attributes, such as `\Junk`. */
+  readonly specialUse: readonly string[];
+  /** The RFC 8474 MAILBOXID. It stays the same when the mailbox is renamed. */
+  readonly id?: string;
+}
+
+/** One copy of a message to put into a mailbox. */
+export interface StoreRequest {
+  /** The name of an existing mailbox, as `findMailbox` gave it. */
+  readonly mailbox: string;
+  readonly message: Message;
+  /** All of the copy's flags. Absent when the script said nothing about flags. */
+  readonly flags?: readonly string[];
+  /** True for `keep`, where the script named no mailbox: a host with routing rules of its own may apply them. */
+  readonly isKeep: boolean;
+}
+
+/** Proof that a copy is stored. */
+export interface StoreReceipt {
+  /** Removes the copy again, so that a delivery which is going to be retried leaves no duplicate. */
+  undo?(): Promise<void>;
+}
+
+/**
+ * One user's mail. A method throws a `ScriptError` when the request can never succeed, as with a name that the store
+ * cannot hold. Anything else that it throws counts as temporary.
+ */
+export interface MailStore {
+  /** The character between the levels of a mailbox name. */
+  readonly separator: string;
+  /** `INBOX` matches in any case, also as the first level of a name. An impossible name is simply not found. */
+  findMailbox(name: string): Promise<Mailbox | undefined>;
+  listMailboxes(): Promise<readonly Mailbox[]>;
+  /** Resolves to the existing mailbox when there is one. */
+  createMailbox(name: string, options?: { specialUse?: string; subscribe?: boolean }): Promise<Mailbox>;
+  /** Resolves only once the copy is durable. */
+  store(request: StoreRequest): Promise<StoreReceipt>;
+  /** Present when the store can reach the mail that it holds. */
+  readonly messages?: StoredMessages;
+  /** Present when the store keeps annotations. */
+  readonly metadata?: MetadataStore;
+}
+
+/** A message in a mailbox. */
+export interface StoredMessage {
+  readonly uid: number;
+  readonly flags: readonly string[];
+  /** Holds the header; the body is fetched when something reads it. */
+  readonly message: Message;
+}
+
+/** Reads and changes stored mail. UIDs that are gone are passed over. Other connections learn of every change. */
+export interface StoredMessages {
+  /** In ascending order. */
+  listUids(mailbox: string): Promise<readonly number[]>;
+  /** In ascending order of UID. Callers ask for a batch at a time. */
+  read(mailbox: string, uids: readonly number[]): Promise<readonly StoredMessage[]>;
+  /** Reads no message content. */
+  readFlags(mailbox: string, uids: readonly number[]): Promise<ReadonlyMap<number, readonly string[]>>;
+  changeFlags(
+    mailbox: string,
+    uids: readonly number[],
+    change: { add?: readonly string[]; remove?: readonly string[] },
+  ): Promise<void>;
+  /** Keeps the bytes, the date and, unless `flags` is given, the flags. Throws when the message is gone. */
+  copy(mailbox: string, uid: number, destination: string, flags?: readonly string[]): Promise<StoreReceipt>;
+  /** Removes exactly these messages, whatever their flags. */
+  expunge(mailbox: string, uids: readonly number[]): Promise<void>;
+}
+
+/** RFC 5464 annotations. The mailbox `''` is the server. Entry names are in lower case. */
+export interface MetadataStore {
+  read(mailbox: string): Promise<ReadonlyMap<string, Buffer>>;
+  /** Makes all of the changes or none. `null` removes an entry. */
+  write(mailbox: string, changes: ReadonlyMap<string, Buffer | null>): Promise<void>;
+}

@@ -1,0 +1,1 @@
+export type { ConfigSection } from './section.ts';
