@@ -1,0 +1,50 @@
+import { randomBytes } from 'node:crypto';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+
+/** Makes the entries of a folder (files created, renamed or removed in it) survive a power cut. */
+export async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path, 'r');
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
+
+/** Creates a folder and its missing parents, for the owner only. An existing folder is left as it is. */
+export async function makeFolderDurably(path: string): Promise<void> {
+  const target = resolve(path);
+  const outermost = await mkdir(target, { recursive: true, mode: 0o700 });
+  if (outermost === undefined) return;
+  for (let created = target; created.length >= outermost.length; created = dirname(created)) {
+    await syncFolder(dirname(created));
+  }
+}
+
+/**
+ * Replaces a file in one step: after a crash it holds either the old data or the new. The folder must exist. The mode
+ * is 0600 unless given. A crash can leave a hidden file whose name ends in `.tmp` beside it.
+ */
+export async function writeFileDurably(
+  path: string,
+  data: string | Uint8Array,
+  options: { mode?: number } = {},
+): Promise<void> {
+  // Not derived from the file's own name, which may already be as long as a name can be.
+  const temporary = join(dirname(path), `.${randomBytes(8).toString('hex')}.tmp`);
+  const file = await open(temporary, 'wx', options.mode ?? 0o600);
+  try {
+    try {
+      await file.writeFile(data);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(temporary, path);
+  } catch (error) {
+    await rm(temporary, { force: true });
+    throw error;
+  }
+  await syncFolder(dirname(path));
+}
