@@ -1,9 +1,14 @@
 import type { SettingEntry } from '../settings.ts';
 
-/** A config file, or one `kind [name] { … }` section of it. Sections with the same kind and name are merged. */
+/**
+ * A config file, or one `kind [name] { … }` section of it. Sections with the same kind and name are merged. Those
+ * without a name, such as `passdb`, form a list and stay separate, except for `plugin` and `dict`.
+ */
 export interface ConfigSection {
   readonly kind: string;
   readonly name: string;
+  /** Where the section is first opened, such as `dovecot.conf:12`. For a whole file, its path. */
+  readonly origin?: string;
   /** The last value of each setting that is given directly in this section. */
   readonly entries: ReadonlyMap<string, SettingEntry>;
   readonly sections: readonly ConfigSection[];
