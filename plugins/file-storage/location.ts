@@ -1,0 +1,73 @@
+import {
+  ConfigError,
+  defineSetting,
+  expandUserPath,
+  expandUserVariables,
+  quote,
+  type ScriptLocation,
+  type Settings,
+  settingTypes,
+  type User,
+} from '../../core/index.ts';
+
+const OPTIONS = ['name', 'active', 'bindir', 'extensions', 'implicit_extensions'];
+/** No path holds a NUL, so this shows where a home directory would have gone. */
+const NO_HOME = '/\0';
+
+/** The folder of the old form of the `sieve` setting. */
+export const sieveDir = defineSetting({
+  name: 'sieve_dir',
+  aliases: ['sieve_storage'],
+  type: settingTypes.text,
+  summary: "The folder of a user's scripts, when `sieve` names only the link to the active one.",
+});
+
+/** A folder of scripts, and the link to the active one. */
+export interface Store {
+  readonly folder: string;
+  readonly link?: string;
+}
+
+/** A location, expanded for one user. Only the disk can tell whether `path` is a folder or a script. */
+export interface Paths {
+  readonly path: string;
+  /** From `name=`. */
+  readonly name?: string;
+  /** The active link, when `path` is a folder. */
+  readonly link?: string;
+  /** Whether `active=` gave the link. Only then does it count while `path` is missing. */
+  readonly isLinkExplicit: boolean;
+  /** In the old form, `path` is itself the active link and the scripts are in this folder. */
+  readonly oldFolder?: string;
+}
+
+/** `undefined` when the location needs a home directory and the user has none. */
+export function pathsOf(location: ScriptLocation, user: User, settings: Settings): Paths | undefined {
+  checkOptions(location);
+  const { options } = location;
+  const expand = (template: string | undefined): string | undefined => {
+    const expanded = template && expandUserPath(template, user.home ? user : { ...user, home: NO_HOME });
+    return expanded && !expanded.includes('\0') ? expanded : undefined;
+  };
+  const path = expand(location.path || (options.has('personal') ? '~/sieve' : undefined));
+  if (!path) return undefined;
+  const name = expandUserVariables(options.get('name') ?? '', user) || undefined;
+  if (options.has('active') || !options.has('personal')) {
+    return { path, name, link: expand(options.get('active')), isLinkExplicit: options.has('active') };
+  }
+  const link = expand('~/.dovecot.sieve');
+  const oldFolder = expand(settings.get(sieveDir) ?? (path === link ? '~/sieve' : undefined));
+  const unlessPath = (other?: string): string | undefined => (other === path ? undefined : other);
+  return { path, name, link: unlessPath(link), isLinkExplicit: false, oldFolder: unlessPath(oldFolder) };
+}
+
+function checkOptions({ path, options }: ScriptLocation): void {
+  const place = `the location ${quote(path)}`;
+  for (const option of options.keys()) {
+    if (OPTIONS.includes(option) || option === 'personal') continue;
+    throw new ConfigError(`${place} has the unknown option ${quote(option)}; use one of ${OPTIONS.join(', ')}`);
+  }
+  if (/(^~?|\/)$/.test(options.get('active') ?? 'unset')) {
+    throw new ConfigError(`${place} needs a file name in active=, such as active=~/.dovecot.sieve`);
+  }
+}
