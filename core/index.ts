@@ -18,7 +18,7 @@ export { parseAddressList, parseMailbox, parsePath } from './message/addresses.t
 export { decodeCharset } from './message/charsets.ts';
 export { decodeWords } from './message/encoded-words.ts';
 export { Field, Header, isFieldName } from './message/header.ts';
-export { bodyOffset, toCrlf, toLf } from './message/line-endings.ts';
+export { bodyOffset, countBareLineFeeds, toCrlf, toLf } from './message/line-endings.ts';
 export { Message, type MessageSource } from './message/message.ts';
 export type { MimePart } from './message/mime-part.ts';
 export { type ParameterizedValue, parseParameterized } from './message/parameters.ts';

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 
@@ -32,7 +31,7 @@ export async function writeFileDurably(
   options: { mode?: number } = {},
 ): Promise<void> {
   // Not derived from the file's own name, which may already be as long as a name can be.
-  const temporary = join(dirname(path), `.${randomBytes(8).toString('hex')}.tmp`);
+  const temporary = join(dirname(path), `.${crypto.randomUUID()}.tmp`);
   const file = await open(temporary, 'wx', options.mode ?? 0o600);
   try {
     try {

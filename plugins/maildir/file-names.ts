@@ -1,0 +1,47 @@
+// A message's file is named BASE or BASE:2,LETTERS. The base never changes, and the letters are its flags.
+import { hostname } from 'node:os';
+
+/** A new base. `sizes` is `,S=` with the size on disk and `,W=` with the size when lines end in CRLF. */
+export function uniqueBase(sizes: string): string {
+  const micros = Math.floor((performance.timeOrigin + performance.now()) * 1000);
+  const host = hostname()
+    .replace(/[^\w.-]/g, '_')
+    .slice(0, 64);
+  return `${Math.floor(micros / 1e6)}.M${micros % 1e6}P${process.pid}R${crypto.randomUUID().slice(0, 8)}.${host}${sizes}`;
+}
+
+export function baseOf(name: string): string {
+  const colon = name.indexOf(':');
+  return colon < 0 ? name : name.slice(0, colon);
+}
+
+export function lettersOf(name: string): string {
+  const at = name.indexOf(':2,');
+  return at < 0 ? '' : (name.slice(at + 3).split(',', 1)[0] as string);
+}
+
+/** The `,S=` and `,W=` fields of a name. */
+export function sizesOf(name: string): string {
+  return name.match(/,[SW]=\d+/g)?.join('') ?? '';
+}
+
+/** The size when lines end in CRLF, if the name gives it. */
+export function crlfSizeOf(name: string): number | undefined {
+  const at = name.indexOf(',W=');
+  return at < 0 ? undefined : parseInt(name.slice(at + 3), 10) || undefined;
+}
+
+/** Whether an entry of `new/` or `cur/` can be a message. */
+export function isMessageName(name: string): boolean {
+  return name[0] !== '.' && name[0] !== ':' && !name.includes('\n');
+}
+
+/** Sorts as Dovecot does when it hands out UIDs: by seconds, then microseconds, then the whole name. */
+export function inDeliveryOrder<T extends { readonly name: string }>(files: readonly T[]): T[] {
+  const keyed = files.map((file) => {
+    const [, seconds, micros] = /^(\d*)(?:\.M(\d+))?/.exec(file.name) as RegExpExecArray;
+    return { file, seconds: Number(seconds), micros: Number(micros ?? 0) };
+  });
+  keyed.sort((a, b) => a.seconds - b.seconds || a.micros - b.micros || (a.file.name < b.file.name ? -1 : 1));
+  return keyed.map(({ file }) => file);
+}
