@@ -1,21 +1,12 @@
 import { readlink, realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { errorCode, isUnicode } from '../../core/index.ts';
+import { unlessMissing } from '../missing-files.ts';
 import type { Paths, Store } from './location.ts';
 
 export const SUFFIX = '.sieve';
 /** What fits into a file name of 255 bytes. */
 export const MAX_NAME_BYTES = 255 - SUFFIX.length;
-
-/** Resolves to `undefined` when the file is not there. Every other failure stays one. */
-export async function unlessMissing<T>(operation: Promise<T>): Promise<T | undefined> {
-  try {
-    return await operation;
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
-}
 
 /** The file for a script, unless RFC 5804 §1.6 or the file system rules the name out, or the link has taken it. */
 export function fileFor({ folder, link }: Store, name: string): string | undefined {

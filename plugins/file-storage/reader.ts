@@ -6,7 +6,8 @@ import {
   type ScriptStorage,
   type ScriptWriter,
 } from '../../core/index.ts';
-import { fileFor, nameOf, readActiveLink, storeAt, SUFFIX, unlessMissing } from './layout.ts';
+import { unlessMissing } from '../missing-files.ts';
+import { fileFor, nameOf, readActiveLink, storeAt, SUFFIX } from './layout.ts';
 import type { Paths, Store } from './location.ts';
 import { FileWriter } from './writer.ts';
 

@@ -3,7 +3,8 @@ import { link, lstat, readdir, readFile, realpath, rename, rm, stat, symlink } f
 import path from 'node:path';
 import { errorCode, quote, ScriptError, type ScriptWriter } from '../../core/index.ts';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../durable-files.ts';
-import { fileFor, MAX_NAME_BYTES, nameOf, readActiveLink, storeAt, SUFFIX, unlessMissing } from './layout.ts';
+import { unlessMissing } from '../missing-files.ts';
+import { fileFor, MAX_NAME_BYTES, nameOf, readActiveLink, storeAt, SUFFIX } from './layout.ts';
 import type { Paths, Store } from './location.ts';
 
 /** Changes scripts in Pigeonhole's layout. */
