@@ -1,0 +1,43 @@
+import { isUnicode, quote, ScriptError, type Submission } from '../../core/index.ts';
+
+const NOTIFY = /^(NEVER|(SUCCESS|FAILURE|DELAY)(,(SUCCESS|FAILURE|DELAY))*)$/;
+/** RFC 2852 §4: a by-time has at most nine digits. */
+const MAX_BY_SECONDS = 999_999_999;
+
+/** What to ask of the next hop. */
+export interface DeliveryRequests {
+  readonly notify?: string;
+  readonly ret?: string;
+  readonly by?: string;
+}
+
+/** Throws a `ScriptError` for an envelope in which text could pass for a command, a parameter or a second address. */
+export function checkEnvelope({ from, to, dsn }: Submission): void {
+  if (to.length === 0) throw new ScriptError('cannot send a message that has no recipient');
+  for (const address of from ? [from, ...to] : to) {
+    const unquoted = address.replace(/^"(?:[^"\\]|\\.)*"/, 'x').replace(/@\[[\w:.]+\]$/, '');
+    if (isUnicode(address) && !/[\p{Cc}<>]/u.test(address) && /^[^\s",;:()\\]+$/.test(unquoted)) continue;
+    throw new ScriptError(`cannot send: ${quote(address)} is not a single mail address`);
+  }
+  const notify = dsn?.notify?.join(',');
+  if (notify && !NOTIFY.test(notify)) throw new ScriptError(`cannot send: ${quote(notify)} is not valid for NOTIFY`);
+}
+
+/** The DSN and BY parameters for a next hop whose least by-time is `minimum`, or `undefined` without DELIVERBY. */
+export function deliveryRequests({ dsn, deliverBy }: Submission, minimum: number | undefined): DeliveryRequests {
+  const requests = { notify: dsn?.notify?.join(',') || undefined, ret: dsn?.ret };
+  if (!deliverBy) return requests;
+  const seconds = Math.max(-MAX_BY_SECONDS, Math.min(Math.trunc(deliverBy.seconds), MAX_BY_SECONDS));
+  // RFC 2852 §4.1.4: a message that must return when late goes only to a server that can promise that.
+  if (deliverBy.mode === 'return') {
+    if (minimum === undefined) throw new ScriptError('cannot send with a time limit: the transport lacks DELIVERBY');
+    const least = Math.max(minimum, 1);
+    if (seconds < least) throw new ScriptError(`cannot send within ${seconds}s: the server needs at least ${least}s`);
+  }
+  if (minimum !== undefined) {
+    return { ...requests, by: `${seconds};${deliverBy.mode === 'return' ? 'R' : 'N'}${deliverBy.trace ? 'T' : ''}` };
+  }
+  // Without DELIVERBY, a notice of delay is the nearest thing.
+  const notify = requests.notify ?? 'FAILURE';
+  return { ...requests, notify: /NEVER|DELAY/.test(notify) ? notify : `${notify},DELAY` };
+}

@@ -1,0 +1,24 @@
+// Outgoing mail through an SMTP server or a sendmail program, chosen by Dovecot's settings.
+import type { OutgoingMail, Settings } from '../../core/index.ts';
+import { sendmailTransport } from './sendmail.ts';
+import * as declared from './settings.ts';
+import { smtpTransport } from './smtp.ts';
+
+export { type SendmailOptions, sendmailTransport } from './sendmail.ts';
+export * from './settings.ts';
+export { type SmtpOptions, smtpTransport } from './smtp.ts';
+
+/** SMTP when `submission_host` is set, and otherwise `sendmail_path`. `hostname` is this machine's name in EHLO. */
+export function outgoingMailFor(settings: Settings, hostname: string): OutgoingMail {
+  const server = settings.get(declared.submissionHost);
+  const timeoutSeconds = settings.get(declared.submissionTimeout);
+  if (!server) return sendmailTransport({ command: settings.get(declared.sendmailPath), timeoutSeconds });
+  return smtpTransport({
+    ...server,
+    hostname,
+    timeoutSeconds,
+    ssl: settings.get(declared.submissionSsl),
+    caFile: settings.get(declared.sslClientCaFile),
+    requireValidCertificate: settings.get(declared.sslClientRequireValidCert),
+  });
+}

@@ -1,0 +1,115 @@
+import { isAscii } from 'node:buffer';
+import { readFile } from 'node:fs/promises';
+import { connect } from 'node:net';
+import { Readable } from 'node:stream';
+import type SMTPConnection from 'nodemailer/lib/smtp-connection';
+import {
+  errorText,
+  type OutgoingMail,
+  printable,
+  ScriptError,
+  type Submission,
+  TemporaryError,
+} from '../../core/index.ts';
+import { checkEnvelope, deliveryRequests } from './envelope.ts';
+import { timeoutMs } from './timeout.ts';
+
+/** An SMTP server that relays without a login. */
+export interface SmtpOptions {
+  readonly host: string;
+  readonly port: number;
+  /** This machine's name in EHLO. */
+  readonly hostname: string;
+  /** `no` unless given. With `starttls`, nothing is sent to a server that lacks it. */
+  readonly ssl?: 'no' | 'smtps' | 'submissions' | 'starttls';
+  readonly caFile?: string;
+  /** True unless given. */
+  readonly requireValidCertificate?: boolean;
+  /** For each reply. 30 unless given. */
+  readonly timeoutSeconds?: number;
+}
+
+/**
+ * Sends each message over a connection of its own. When a recipient is deferred nobody gets the message, so that a
+ * retry makes no duplicate. When one is refused for good the others get it, and the `ScriptError` names the refused.
+ */
+export function smtpTransport(options: SmtpOptions): OutgoingMail {
+  return {
+    async send(submission) {
+      checkEnvelope(submission);
+      let connection: SMTPConnection | undefined;
+      try {
+        connection = await connectionTo(options);
+        await converse(connection, submission);
+      } catch (cause) {
+        if (cause instanceof ScriptError) throw cause;
+        const text = printable(`cannot send through ${options.host}:${options.port}: ${errorText(cause)}`);
+        throw isPermanent(cause) ? new ScriptError(text, { cause }) : new TemporaryError(text, { cause });
+      } finally {
+        connection?.close();
+      }
+    },
+  };
+}
+
+function isPermanent(error: unknown): boolean {
+  return error instanceof Error && 'responseCode' in error && Number(error.responseCode) >= 500;
+}
+
+async function connectionTo(options: SmtpOptions): Promise<SMTPConnection> {
+  const { host, port, ssl = 'no', caFile, requireValidCertificate = true } = options;
+  const { default: Connection } = await import('nodemailer/lib/smtp-connection');
+  const tls = { ca: caFile && (await readFile(caFile)), rejectUnauthorized: requireValidCertificate };
+  const timeout = timeoutMs(options.timeoutSeconds);
+  return new Connection({
+    host,
+    port,
+    tls,
+    // Left to itself, nodemailer asks DNS before /etc/hosts, even for localhost.
+    connection: connect({ host, port, noDelay: true }),
+    name: options.hostname,
+    secure: ssl === 'smtps' || ssl === 'submissions',
+    requireTLS: ssl === 'starttls',
+    ignoreTLS: ssl === 'no',
+    connectionTimeout: timeout,
+    greetingTimeout: timeout,
+    socketTimeout: timeout,
+  });
+}
+
+async function converse(connection: SMTPConnection, submission: Submission): Promise<void> {
+  await new Promise<void>((resolve, reject) => {
+    connection.on('error', reject).connect((error) => (error ? reject(error) : resolve()));
+  });
+  const offer = /^250[ -]DELIVERBY\b *(\d*)/im.exec(connection.lastServerResponse || '');
+  const { notify, ret, by } = deliveryRequests(submission, offer ? Number(offer[1]) : undefined);
+  if (by) addMailParameter(connection, `BY=${by}`);
+
+  const { from, to, content } = submission;
+  // Nodemailer notes each refusal on this object before it reads the message.
+  const refusals = { rejectedErrors: [] as SMTPConnection.SMTPError[] };
+  const envelope = Object.assign(refusals, { from, to: [...to], dsn: { notify, ret }, use8BitMime: !isAscii(content) });
+  const message = new Readable({
+    read() {
+      const deferral = refusals.rejectedErrors.find((refusal) => !isPermanent(refusal));
+      if (deferral) return void this.destroy(deferral);
+      this.push(content);
+      this.push(null);
+    },
+  });
+  await new Promise<void>((resolve, reject) => {
+    connection.send(envelope, message, (error) => (error ? reject(error) : resolve()));
+  });
+  connection.quit();
+  if (refusals.rejectedErrors.length === 0) return;
+  const refused = refusals.rejectedErrors.map(({ recipient, response }) => `${recipient} (${response})`);
+  throw new ScriptError(printable(`sent to the other recipients, but the server refused ${refused.join(', ')}`));
+}
+
+/** Nodemailer has no option for further MAIL parameters, so this wraps its private method that writes a command. */
+function addMailParameter(connection: SMTPConnection, parameter: string): void {
+  const write: (command: string) => void = Reflect.get(connection, '_sendCommand').bind(connection);
+  Reflect.set(connection, '_sendCommand', (command: string) =>
+    write(command.startsWith('MAIL FROM:') ? `${command} ${parameter}` : command),
+  );
+}
