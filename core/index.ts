@@ -1,4 +1,10 @@
 // The public API of the engine. Extensions, plugins and hosts import this file and nothing else in core/.
+export { type CoreSetting, Engine, type EngineOptions } from './engine.ts';
+export type { Envelope, SieveEvent } from './event.ts';
+export type { EngineEvents, Outcome } from './outcome.ts';
+export { API_VERSION, definePlugin, type Plugin, type SettingsOf } from './plugin.ts';
+export type { Session } from './session.ts';
+
 export { andThen, type Awaitable, some } from './awaitable.ts';
 export { ConfigError, errorCode, errorText, ScriptError, TemporaryError } from './errors.ts';
 export {
@@ -12,6 +18,107 @@ export {
 } from './octets.ts';
 export { nearestName, printable, quote, withoutByteOrderMark } from './text.ts';
 export { type Binding, defineToken, provide, provideFactory, type Services, type Token } from './token.ts';
+
+export {
+  type Argument,
+  constant,
+  derive,
+  flag,
+  type Given,
+  literal,
+  literalList,
+  number,
+  optional,
+  type Parse,
+  string,
+  stringList,
+  type Value,
+} from './language/arguments.ts';
+export { type CompileContext, STRING_DECODER, STRING_EXPANDER } from './language/compile-context.ts';
+export {
+  type Arguments,
+  type Callable,
+  type CommandDefinition,
+  type Compiled,
+  defineCommand,
+  defineExtension,
+  definePoint,
+  defineTags,
+  defineTest,
+  type Definition,
+  type Extension,
+  type None,
+  type Point,
+  type Points,
+  type Signature,
+  type TagsDefinition,
+  type TagTarget,
+  type TestDefinition,
+} from './language/definitions.ts';
+export { type Diagnostic, formatDiagnostic, type ScriptLabel } from './language/diagnostics.ts';
+export type { OutlineEntry } from './language/outline.ts';
+
+export type { BaseContext, Command, Jump, MessageContext, Run, Test, Tracked } from './program/run.ts';
+export { defineState, type State } from './program/state.ts';
+export { TRACE_LEVELS, type TraceEntry, type TraceLevel, type Tracer } from './program/trace.ts';
+
+export { ADDRESS_PART, type AddressPart, defineAddressPart } from './matching/address-parts.ts';
+export { asciiCasemap, type Comparator, type Folding, octet } from './matching/comparators.ts';
+export { fieldNames, findFields, HEADER_QUERY, type HeaderQuery } from './matching/header-query.ts';
+export { compileKeys, keyList, type Keys } from './matching/keys.ts';
+export {
+  type Captures,
+  MATCH_OBSERVER,
+  MATCH_TYPE,
+  type Matcher,
+  type MatchType,
+  type Screen,
+  type Subject,
+} from './matching/match-type.ts';
+export type { ValueSource } from './matching/source.ts';
+export { matchTypes } from './matching/standard-match-types.ts';
+
+export {
+  type Action,
+  type ActionBehaviour,
+  type ActionContext,
+  type ActionKind,
+  defineActionKind,
+  describeAction,
+  type Description,
+  type PlannedAction,
+} from './actions/action.ts';
+export { ACTION, defineAction, defineAmendments } from './actions/define-action.ts';
+export { findMailbox, mailboxName } from './actions/mailbox-names.ts';
+export {
+  mailAddress,
+  maxRedirectsSetting,
+  type Redirect,
+  REDIRECT_RECIPIENTS,
+  redirectAction,
+} from './actions/redirect.ts';
+export {
+  addressFrom,
+  type AddressSource,
+  addressSourceType,
+  postmasterAddress,
+  serverName,
+  userAddress,
+} from './actions/sender-address.ts';
+export {
+  type Destination,
+  isStoring,
+  keepAction,
+  MAILBOX_OPTIONS,
+  STORE_OPTIONS,
+  storeAction,
+  storeMessage,
+} from './actions/store.ts';
+
+export { defaultScriptSetting, globalScriptsSetting, locationType } from './scripts/location.ts';
+export { rightsSettings } from './scripts/rights.ts';
+export type { Linker, Script, ScriptRights, Sequence } from './scripts/script.ts';
+export type { LoadOptions, UserScripts } from './scripts/user-scripts.ts';
 
 export type { Address } from './message/address-reader.ts';
 export { parseAddressList, parseMailbox, parsePath } from './message/addresses.ts';
@@ -31,6 +138,7 @@ export * from './ports/outgoing-mail.ts';
 export * from './ports/script-storage.ts';
 export * from './ports/tracker.ts';
 
+export { maxScriptSizeSetting, recipientDelimiterSetting } from './settings/core-settings.ts';
 export {
   declarationOf,
   defineSetting,

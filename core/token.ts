@@ -18,6 +18,8 @@ export interface Services {
   get<T>(token: Token<T>): T;
   /** Every service bound to the token, in the order of binding. */
   all<T>(token: Token<T>): readonly T[];
+  /** Registers what a service must do when the engine closes, such as ending a connection. */
+  onClose(close: () => Promise<void> | void): void;
 }
 
 /** A token with the way to make its service. */

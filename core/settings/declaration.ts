@@ -16,6 +16,8 @@ export interface Setting<T = unknown, Name extends string = string, Input = unkn
   readonly default?: string;
   /** Older names that still work. */
   readonly aliases?: readonly string[];
+  /** True when the value must never be printed or logged. */
+  readonly isSecret?: boolean;
   /** One sentence for the reference. */
   readonly summary: string;
 }

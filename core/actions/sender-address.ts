@@ -1,0 +1,51 @@
+// Which address the server uses when it sends mail for a user.
+import { hostname } from 'node:os';
+import { parseMailbox, parsePath } from '../message/addresses.ts';
+import type { MessageContext } from '../program/run.ts';
+import { hostnameSetting, postmasterSetting, userEmailSetting } from '../settings/core-settings.ts';
+import type { SettingType } from '../settings/declaration.ts';
+
+const SOURCES = ['sender', 'recipient', 'orig_recipient', 'user_email', 'postmaster'] as const;
+
+/** Where an address comes from: a part of the delivery, or a fixed one, which is `''` for the null sender. */
+export type AddressSource = (typeof SOURCES)[number] | { readonly fixed: string };
+
+/** The type of settings such as `sieve_redirect_envelope_from`. */
+export const addressSourceType: SettingType<AddressSource> = {
+  name: `${SOURCES.join(', ')} or <address>`,
+  parse(text) {
+    const fixed = text === '<>' ? '' : /^<.*>$/.test(text) ? parseMailbox(text)?.address : undefined;
+    const source = SOURCES.find((word) => word === text.toLowerCase()) ?? (fixed === undefined ? undefined : { fixed });
+    if (source) return source;
+    throw new Error(`expected ${SOURCES.join(', ')} or an address in angle brackets`);
+  },
+};
+
+/** This server's name. */
+export function serverName(context: Pick<MessageContext, 'setting'>): string {
+  return context.setting(hostnameSetting) ?? hostname();
+}
+
+/** The user's primary address, if it is known. */
+export function userAddress(context: MessageContext): string | undefined {
+  const { addresses, name } = context.user;
+  return context.setting(userEmailSetting) ?? addresses?.[0] ?? parseMailbox(name)?.address;
+}
+
+/** The postmaster's address. `%d` in the setting is the user's domain. */
+export function postmasterAddress(context: MessageContext): string {
+  const domain = parseMailbox(context.user.name)?.domain ?? serverName(context);
+  const configured = context.setting(postmasterSetting)?.replace(/%d|%\{domain\}/g, () => domain);
+  return parseMailbox(configured ?? '')?.address ?? `postmaster@${domain}`;
+}
+
+/** The address that a source stands for. `''` is the null sender; `undefined` means that this event has none. */
+export function addressFrom(source: AddressSource, context: MessageContext): string | undefined {
+  if (typeof source === 'object') return source.fixed;
+  if (source === 'postmaster') return postmasterAddress(context);
+  const { envelope } = context.event;
+  if (source === 'user_email') return userAddress(context) ?? addressFrom('recipient', context);
+  if (!envelope) return undefined;
+  if (source === 'sender') return parsePath(envelope.from)?.address ?? '';
+  return parsePath(source === 'recipient' ? envelope.to : (envelope.originalTo ?? envelope.to))?.address;
+}

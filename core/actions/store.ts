@@ -1,0 +1,108 @@
+// Storing, keeping and discarding: RFC 5228 §4.1, §4.3 and §4.4.
+import { ScriptError } from '../errors.ts';
+import type { Message } from '../message/message.ts';
+import type { Mailbox, MailStore } from '../ports/mail-store.ts';
+import type { MessageContext } from '../program/run.ts';
+import { autocreateSetting, autosubscribeSetting } from '../settings/core-settings.ts';
+import { quote } from '../text.ts';
+import { type Action, type ActionBehaviour, type ActionContext, defineActionKind } from './action.ts';
+import { defineAmendments } from './define-action.ts';
+import { findMailbox } from './mailbox-names.ts';
+
+/** Where and how a copy of a message is stored. */
+export interface Destination {
+  readonly mailbox: string;
+  /** All of the copy's flags. */
+  readonly flags?: readonly string[];
+  /** Whether to create the mailbox when it is missing. */
+  readonly create?: boolean;
+  /** The special use that a mailbox gets when it is created. */
+  readonly specialUse?: string;
+  /** A way to find the mailbox that is tried before its name. */
+  readonly finder?: {
+    readonly description: string;
+    find(mailStore: MailStore): Promise<Mailbox | undefined>;
+  };
+  /** Set on a keep when a script has also asked for the same mailbox by its name. */
+  readonly isNamed?: boolean;
+}
+
+/** Where tags go that change how a message is stored, on `keep` too. */
+export const STORE_OPTIONS = defineAmendments<Destination>('store options');
+
+/** Where tags go that change how a named mailbox is found. */
+export const MAILBOX_OPTIONS = defineAmendments<Destination>('mailbox options');
+
+async function openMailbox(destination: Destination, context: MessageContext): Promise<string | undefined> {
+  const { mailbox: name, create, specialUse, finder } = destination;
+  if (name === 'INBOX' && !finder) return name;
+  const found = (await finder?.find(context.mailStore)) ?? (await findMailbox(context.mailStore, name));
+  if (found || !(create || context.setting(autocreateSetting))) return found?.name;
+  const subscribe = context.setting(autosubscribeSetting);
+  return (await context.mailStore.createMailbox(name, { specialUse, subscribe })).name;
+}
+
+/** Finds or creates the mailbox, and gives the destination with the store's own name for it. */
+async function resolve(destination: Destination, context: MessageContext): Promise<Destination> {
+  const mailbox = await openMailbox(destination, context);
+  if (mailbox !== undefined) return { ...destination, mailbox };
+  throw new ScriptError(`cannot store the message in ${quote(destination.mailbox)}: the folder does not exist`);
+}
+
+async function put(destination: Destination, message: Message, isKeep: boolean, context: ActionContext): Promise<void> {
+  const { mailbox, flags } = destination;
+  const receipt = await context.mailStore.store({ mailbox, message, flags, isKeep });
+  context.onUndo(async () => receipt.undo?.());
+}
+
+/** Stores some other message than the one being filtered, such as a copy of a reply. */
+export async function storeMessage(destination: Destination, message: Message, context: ActionContext): Promise<void> {
+  await put(await resolve(destination, context), message, false, context);
+}
+
+const storing = {
+  cancelsKeep: true,
+  delivers: true,
+  stage: 'store',
+  describe: ({ mailbox, create, finder, flags }) => ({
+    summary: `store message in folder: ${mailbox}`,
+    options: [...(finder ? [finder.description] : []), ...(create ? ['create mailbox if it does not exist'] : [])],
+    flags,
+  }),
+  identity: ({ mailbox, finder }) => (finder ? `${mailbox}\0${finder.description}` : mailbox),
+  // RFC 5232 §3: of several flag lists for one mailbox, the last wins.
+  merge: (earlier, later) => ({ ...later, create: earlier.create || later.create }),
+} satisfies Partial<ActionBehaviour<Destination>>;
+
+/** Stores the message in a named mailbox. */
+export const storeAction = defineActionKind<Destination>({
+  ...storing,
+  name: 'store',
+  prepare: resolve,
+  commit: (destination, context) => put(destination, context.message, false, context),
+});
+
+/** Does with the message what the host would do without a script. */
+export const keepAction = defineActionKind<Destination>({
+  ...storing,
+  name: 'keep',
+  async commit(destination, context) {
+    // Only new mail can be headed for a mailbox that does not exist.
+    const isNew = context.event.kind === 'delivery';
+    const mailbox = isNew ? ((await openMailbox(destination, context)) ?? 'INBOX') : destination.mailbox;
+    if (context.committed.some((action) => storeAction.is(action) && action.data.mailbox === mailbox)) return;
+    await put({ ...destination, mailbox }, context.message, !destination.isNamed, context);
+  },
+});
+
+export const discardAction = defineActionKind<undefined>({
+  name: 'discard',
+  cancelsKeep: true,
+  describe: () => 'discard',
+  identity: () => '',
+});
+
+/** Whether an action stores the message, by `keep` or in a named mailbox. */
+export function isStoring<A extends Action>(action: A): action is A & Action<Destination> {
+  return storeAction.is(action) || keepAction.is(action);
+}

@@ -1,0 +1,42 @@
+import type { Message } from './message/message.ts';
+import type { User } from './ports/accounts.ts';
+import type { MailStore } from './ports/mail-store.ts';
+import type { Tracer } from './program/trace.ts';
+
+/** The SMTP envelope, for one recipient. Addresses are as SMTP gave them, without angle brackets. */
+export interface Envelope {
+  /** `''` is the null sender. */
+  readonly from: string;
+  /** The final recipient. */
+  readonly to: string;
+  /** The recipient before aliases were resolved. */
+  readonly originalTo?: string;
+  /** The ESMTP parameters of MAIL FROM and RCPT TO, by upper-case keyword, with xtext decoded. */
+  readonly parameters?: Readonly<Record<string, string>>;
+}
+
+/** One message for one user's scripts. All that differs between hosts is data here. */
+export interface SieveEvent {
+  /**
+   * `delivery`: new mail. `imap`: a user has changed stored mail (RFC 6785). `refilter`: stored mail is filtered
+   * again, so its senders hear nothing.
+   */
+  readonly kind: 'delivery' | 'imap' | 'refilter';
+  readonly user: User;
+  readonly message: Message;
+  /** For stored mail, its `store` decides what it means to keep the message. */
+  readonly mailStore: MailStore;
+  readonly envelope?: Envelope;
+  /** Where `keep` puts the message. `INBOX` by default. */
+  readonly mailbox?: string;
+  /** The flags that a stored message has. */
+  readonly flags?: readonly string[];
+  /** What the host knows about the event, by the item names of RFC 5183, such as `remote-ip` or `imap.cause`. */
+  readonly environment?: Readonly<Record<string, string>>;
+  /** True when the host can still refuse the message in its protocol. */
+  readonly canRefuse?: boolean;
+  /** Plan the actions and carry none of them out. */
+  readonly dryRun?: boolean;
+  /** Scripts compiled with `traced` report each step here. */
+  readonly tracer?: Tracer;
+}

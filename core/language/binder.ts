@@ -1,0 +1,178 @@
+// Checks a call's arguments against its signature, and reads them: RFC 5228 §2.6.
+import type { Argument } from './arguments.ts';
+import type { CompileContext } from './compile-context.ts';
+import type { Definition, Point, Signature, TagsDefinition } from './definitions.ts';
+import type { ArgumentNode, CallNode } from './syntax.ts';
+import type { Vocabulary } from './vocabulary.ts';
+
+/** What the binder needs of the compiler. */
+export interface BindingSite extends CompileContext {
+  readonly vocabulary: Vocabulary;
+  /** Where warnings and errors go. */
+  offset: number;
+  readonly results: Map<string, unknown>;
+  decode(text: string): string;
+  /** Reports an error at `offset`. */
+  refuse(message: string): never;
+}
+
+/** A signature's tags, with the sets of tags that its points bring in, and so on down. */
+interface TagTree {
+  readonly definition: Definition<unknown>;
+  readonly points: readonly { point: Point; sets: readonly TagTree[] }[];
+}
+
+interface Use {
+  readonly name: string;
+  readonly offset: number;
+  readonly value: ArgumentNode | undefined;
+}
+
+const KINDS = { tag: 'a tag', flag: 'nothing', number: 'a number', string: 'a string', 'string-list': 'a string list' };
+
+function pointsOf({ accepts = {}, tags = {}, positional = {} }: Signature): Point[] {
+  const brought = [...Object.values(tags), ...Object.values(positional)].flatMap((argument) => argument.accepts ?? []);
+  return [...Object.values(accepts), ...brought];
+}
+
+function fits(argument: Argument, node: ArgumentNode): boolean {
+  return node.kind === argument.kind || (node.kind === 'string' && argument.kind === 'string-list');
+}
+
+/** Binds calls to one command or test. It holds for as long as the vocabulary stays the same. */
+export class Binder<Result> {
+  readonly #name: string;
+  readonly #tree: TagTree;
+  readonly #tags = new Map<string, { owner: TagTree; argument: Argument }>();
+  readonly #points: Point[] = [];
+  readonly #positional: readonly (readonly [string, Argument])[];
+
+  constructor(name: string, definition: Definition<Result>, vocabulary: Vocabulary) {
+    this.#name = name;
+    this.#positional = Object.entries(definition.positional ?? {});
+    this.#tree = this.#grow(definition, vocabulary);
+  }
+
+  hasTag(name: string): boolean {
+    return this.#tags.has(name);
+  }
+
+  compile(call: CallNode, site: BindingSite): Result {
+    const uses = new Map<TagTree, Use[]>();
+    const positional = this.#sort(call, uses, site);
+    const values = this.#readTags(this.#tree, uses, site).values;
+    this.#readPositional(call, positional, values, site);
+    site.offset = call.offset;
+    return this.#tree.definition.compile(values, site) as Result;
+  }
+
+  #grow(definition: Definition<unknown>, vocabulary: Vocabulary): TagTree {
+    const fresh = pointsOf(definition).filter((point) => !this.#points.some(({ name }) => name === point.name));
+    this.#points.push(...fresh);
+    const grow = (set: TagsDefinition): TagTree => this.#grow(set, vocabulary);
+    const points = fresh.map((point) => ({ point, sets: vocabulary.tagsFor(point, this.#name).map(grow) }));
+    const owner = { definition, points };
+    for (const [name, argument] of Object.entries(definition.tags ?? {})) this.#tags.set(name, { owner, argument });
+    return owner;
+  }
+
+  /** Files the tags under their owners, and gives the positional arguments. */
+  #sort(call: CallNode, uses: Map<TagTree, Use[]>, site: BindingSite): ArgumentNode[] {
+    const positional: ArgumentNode[] = [];
+    for (let index = 0; index < call.arguments.length; index++) {
+      const node = call.arguments[index] as ArgumentNode;
+      if (node.kind !== 'tag') {
+        positional.push(node);
+        continue;
+      }
+      const { name, offset } = node;
+      site.offset = offset;
+      const tag = this.#tags.get(name);
+      if (!tag) throw site.vocabulary.unknownTag(name, this.#name, this.#points, [...this.#tags.keys()]);
+      if (positional.length > 0)
+        site.refuse(`the tag ":${name}" must come before the other arguments of "${call.name}"`);
+      const earlier = uses.get(tag.owner) ?? [];
+      if (earlier.some((use) => use.name === name)) site.refuse(`the tag ":${name}" is given twice`);
+      const value = tag.argument.kind === 'flag' ? undefined : call.arguments[++index];
+      if (tag.argument.kind !== 'flag' && !(value && fits(tag.argument, value))) {
+        const found = value ? `, but found ${KINDS[value.kind]}` : '';
+        site.refuse(`the tag ":${name}" must be followed by ${KINDS[tag.argument.kind]}${found}`);
+      }
+      uses.set(tag.owner, [...earlier, { name, offset, value }]);
+    }
+    return positional;
+  }
+
+  /** Gives a tree's values, and the first of its tags that the call uses. */
+  #readTags(
+    tree: TagTree,
+    uses: ReadonlyMap<TagTree, Use[]>,
+    site: BindingSite,
+  ): { values: Record<string, unknown>; first: Use | undefined } {
+    const { tags = {}, accepts = {}, exclusive = [] } = tree.definition;
+    const own = uses.get(tree) ?? [];
+    let first = own[0];
+    for (const { point, sets } of tree.points) {
+      const contributions: unknown[] = [];
+      const used: Use[] = [];
+      for (const set of sets) {
+        if (!uses.has(set) && set.points.length === 0) continue;
+        const inner = this.#readTags(set, uses, site);
+        if (!inner.first) continue;
+        used.push(inner.first);
+        if (point.exclusive) refuseTogether(used, site, `; there can be only one ${point.name}`);
+        site.offset = inner.first.offset;
+        contributions.push(set.definition.compile(inner.values, site));
+      }
+      first ??= used[0];
+      site.results.set(point.name, point.combine(contributions));
+    }
+    for (const group of exclusive) {
+      refuseTogether(
+        own.filter(({ name }) => group.includes(name)),
+        site,
+      );
+    }
+    const values: Record<string, unknown> = {};
+    for (const name in tags) values[name] = tags[name]?.kind === 'flag' ? false : undefined;
+    for (const { name, value } of own) values[name] = value ? read(tags[name] as Argument, value, site) : true;
+    for (const name in accepts) values[name] = site.accepted(accepts[name] as Point);
+    return { values, first };
+  }
+
+  #readPositional(call: CallNode, nodes: ArgumentNode[], values: Record<string, unknown>, site: BindingSite): void {
+    const usage = (): string =>
+      this.#positional.map(([name, { optional }]) => (optional ? ` [<${name}>]` : ` <${name}>`)).join('');
+    let spare = nodes.length - this.#positional.filter(([, argument]) => !argument.optional).length;
+    let next = 0;
+    for (const [name, argument] of this.#positional) {
+      if (argument.optional && spare-- <= 0) continue;
+      const node = nodes[next++];
+      site.offset = node?.offset ?? call.offset;
+      if (!node) return site.refuse(`"${call.name}" lacks its <${name}> argument; write ${call.name}${usage()}`);
+      if (!fits(argument, node)) {
+        site.refuse(`the <${name}> of "${call.name}" must be ${KINDS[argument.kind]}, but found ${KINDS[node.kind]}`);
+      }
+      values[name] = read(argument, node, site);
+    }
+    const extra = nodes[next];
+    if (!extra) return;
+    site.offset = extra.offset;
+    site.refuse(
+      next > 0 ? `too many arguments; write ${call.name}${usage()}` : `"${call.name}" takes no such argument`,
+    );
+  }
+}
+
+function refuseTogether(uses: readonly Use[], site: BindingSite, reason = ''): void {
+  if (uses.length < 2) return;
+  const [first, second] = uses.toSorted((a, b) => a.offset - b.offset) as [Use, Use];
+  site.offset = second.offset;
+  site.refuse(`":${first.name}" and ":${second.name}" cannot be used together${reason}`);
+}
+
+function read(argument: Argument, node: ArgumentNode, site: BindingSite): unknown {
+  site.offset = node.offset;
+  const strings = 'strings' in node ? node.strings.map(({ text }) => site.decode(text)) : [];
+  return argument.read({ strings, number: node.kind === 'number' ? node.value : 0 }, site);
+}

@@ -1,0 +1,104 @@
+import { ScriptError } from '../errors.ts';
+import type { Command, Run, Test } from '../program/run.ts';
+import type { ScriptRun } from '../program/script-run.ts';
+import type { State } from '../program/state.ts';
+import type { Linker } from '../scripts/script.ts';
+import type { Setting } from '../settings/declaration.ts';
+import type { Services, Token } from '../token.ts';
+import { constant, type Value } from './arguments.ts';
+import type { BindingSite } from './binder.ts';
+import { STRING_DECODER, STRING_EXPANDER } from './compile-context.ts';
+import type { Compiler } from './compiler.ts';
+import type { Extension, Point } from './definitions.ts';
+import type { CallNode } from './syntax.ts';
+import type { Vocabulary } from './vocabulary.ts';
+
+/** The `CompileContext` of one command or test. */
+export class CallSite implements BindingSite {
+  readonly compiler: Compiler;
+  readonly results = new Map<string, unknown>();
+  offset: number;
+  readonly #call: CallNode;
+  #block: Command | undefined;
+  #tests: Test[] | undefined;
+
+  constructor(compiler: Compiler, call: CallNode) {
+    this.compiler = compiler;
+    this.#call = call;
+    this.offset = call.offset;
+  }
+
+  get vocabulary(): Vocabulary {
+    return this.compiler.vocabulary;
+  }
+
+  get services(): Services {
+    return this.compiler.options.services;
+  }
+
+  setting<T>(setting: Setting<T>): T {
+    const { settings } = this.compiler.options;
+    this.compiler.settingsRead.set(setting, settings.entry(setting)?.value);
+    return settings.get(setting);
+  }
+
+  warn(message: string): void {
+    this.compiler.findings.warn(this.offset, message);
+  }
+
+  refuse(message: string): never {
+    throw new ScriptError(message);
+  }
+
+  decode(text: string): string {
+    return this.provided(STRING_DECODER).reduce((decoded, decode) => decode(decoded), text);
+  }
+
+  expand(text: string): Value<string> {
+    return this.provided(STRING_EXPANDER)[0]?.(text, this) ?? constant(text);
+  }
+
+  provided<T>(token: Token<T>): readonly T[] {
+    return this.vocabulary.provided(token);
+  }
+
+  accepted<Result>(point: Point<unknown, Result>): Result {
+    return this.results.has(point.name) ? (this.results.get(point.name) as Result) : point.combine([]);
+  }
+
+  state<T>(state: State<T>): T {
+    return this.compiler.states.get(state);
+  }
+
+  block(): Command {
+    return (this.#block ??= this.compiler.block(this.#call.block ?? []));
+  }
+
+  tests(): readonly Test[] {
+    return (this.#tests ??= this.#call.tests.map((test) => this.compiler.test(test)));
+  }
+
+  uses(capability: string): boolean {
+    return this.vocabulary.uses(capability);
+  }
+
+  available(capability: string): Extension | undefined {
+    return this.vocabulary.available(capability);
+  }
+
+  enable(capability: string): void {
+    this.compiler.enable(capability);
+  }
+
+  deferUnknownNames(): void {
+    this.compiler.defersUnknownNames = true;
+  }
+
+  link<T>(link: (linker: Linker) => Promise<T>): (run: Run) => T {
+    return linkedValue(this.compiler.links.push({ offset: this.offset, link }) - 1);
+  }
+}
+
+function linkedValue<T>(index: number): (run: Run) => T {
+  return (run) => (run as ScriptRun).script.linked[index] as T;
+}

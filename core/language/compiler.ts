@@ -1,0 +1,187 @@
+// Checks a parsed script and turns it into closures, in one pass. An error skips one command or test, and no more.
+import { ConfigError, errorText, ScriptError } from '../errors.ts';
+import { type Branch, compileBlock, compileIf, type Step } from '../program/control-flow.ts';
+import { failing, refusable, tracedCommand, tracedTest } from '../program/decorators.ts';
+import type { Command, Test } from '../program/run.ts';
+import { StateStore } from '../program/state.ts';
+import type { Rights } from '../scripts/rights.ts';
+import type { Linker } from '../scripts/script.ts';
+import type { Setting } from '../settings/declaration.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { Services } from '../token.ts';
+import { literalList } from './arguments.ts';
+import { Binder } from './binder.ts';
+import { CallSite } from './call-site.ts';
+import { type Callable, defineCommand, type Definition, type Extension } from './definitions.ts';
+import type { Findings } from './diagnostics.ts';
+import { type CallNode, callText } from './syntax.ts';
+import { type Owned, UnknownName, Vocabulary } from './vocabulary.ts';
+
+export interface CompilerOptions {
+  /** RFC 5228's own commands and tests. */
+  readonly base: Extension;
+  readonly extensions: readonly Extension[];
+  readonly rights: Rights;
+  readonly settings: Settings;
+  readonly services: Services;
+  readonly traced: boolean;
+  readonly optimised: boolean;
+}
+
+export interface Link {
+  readonly offset: number;
+  link(linker: Linker): Promise<unknown>;
+}
+
+const NOTHING: Command = () => {};
+
+const REQUIRE = defineCommand({
+  name: 'require',
+  positional: { capabilities: literalList((name) => name) },
+  compile: () => NOTHING,
+});
+
+const CONTROL = new Map(
+  ['if', 'elsif', 'else'].map((name) => [
+    name,
+    defineCommand({ name, tests: name === 'else' ? undefined : 'one', block: true, compile: () => NOTHING }),
+  ]),
+);
+
+export class Compiler {
+  readonly options: CompilerOptions;
+  readonly findings: Findings;
+  readonly vocabulary: Vocabulary;
+  readonly states = new StateStore();
+  readonly links: Link[] = [];
+  /** The text of each setting that the result depends on. */
+  readonly settingsRead = new Map<Setting, string | undefined>();
+  /** What `require` turned on, with the place where it did. */
+  readonly required = new Map<Extension, number>();
+  defersUnknownNames = false;
+  readonly #binders = new Map<Callable, Binder<unknown>>();
+
+  constructor(options: CompilerOptions, findings: Findings) {
+    this.options = options;
+    this.findings = findings;
+    this.vocabulary = new Vocabulary(options.base, options.extensions, options.rights, options.services);
+  }
+
+  script(calls: readonly CallNode[]): Command {
+    for (const name of this.options.rights.implicit) this.#attempt({ offset: 0 }, () => this.enable(name));
+    const firstCommand = calls.findIndex(({ name }) => name !== 'require');
+    const requires = firstCommand < 0 ? calls : calls.slice(0, firstCommand);
+    for (const call of requires) this.#require(call);
+    return this.block(calls.slice(requires.length));
+  }
+
+  enable(capability: string): void {
+    this.#binders.clear();
+    this.vocabulary.enable(capability);
+  }
+
+  block(calls: readonly CallNode[]): Command {
+    const steps: Step[] = [];
+    for (let index = 0; index < calls.length && !this.findings.isFull; index++) {
+      const call = calls[index] as CallNode;
+      if (call.name === 'require') {
+        this.findings.error(call.offset, '"require" must stand at the top of the script, before any other command');
+        this.#require(call);
+      } else if (CONTROL.has(call.name)) {
+        if (call.name !== 'if') this.findings.error(call.offset, `"${call.name}" must follow an "if" or an "elsif"`);
+        const branches = [this.#branch(call)];
+        while (calls[index]?.name !== 'else' && /^els(if|e)$/.test(calls[index + 1]?.name ?? '')) {
+          branches.push(this.#branch(calls[++index] as CallNode));
+        }
+        steps.push(compileIf(branches));
+      } else steps.push({ offset: call.offset, command: this.#command(call) });
+    }
+    return compileBlock(steps);
+  }
+
+  test(call: CallNode): Test {
+    const site = new CallSite(this, call);
+    const test = this.#attempt(site, () => this.#compile(this.vocabulary.test(call.name), call, site));
+    return this.options.traced ? tracedTest(test, call.offset, callText(call)) : test;
+  }
+
+  #command(call: CallNode): Command {
+    const site = new CallSite(this, call);
+    const command = call.isBroken
+      ? NOTHING
+      : this.#attempt(site, () => this.#compile(this.vocabulary.command(call.name), call, site));
+    // The block has errors of its own to report, also when its command could not be compiled.
+    if (call.block) site.block();
+    return this.options.traced ? tracedCommand(command, callText(call)) : command;
+  }
+
+  #branch(call: CallNode): Branch {
+    const site = new CallSite(this, call);
+    const control = CONTROL.get(call.name) as Callable & Definition<Command>;
+    const isSound = !call.isBroken && this.#attempt(site, () => this.#bind(control, call, site)) === NOTHING;
+    return { offset: call.offset, test: isSound ? site.tests()[0] : undefined, block: site.block() };
+  }
+
+  #require(call: CallNode): void {
+    const site = new CallSite(this, call);
+    if (!call.isBroken) this.#attempt(site, () => this.#bind(REQUIRE, call, site));
+    const [names] = call.arguments;
+    for (const { offset, text } of names && 'strings' in names ? names.strings : []) {
+      this.#attempt({ offset }, () => {
+        this.enable(text);
+        const extension = this.vocabulary.available(text) as Extension;
+        const brought = this.vocabulary.enabled.filter(({ name }) => extension.implies?.includes(name));
+        for (const each of [extension, ...brought]) this.required.set(each, offset);
+      });
+    }
+  }
+
+  #compile<T extends Command | Test>(owned: Owned<Callable & Definition<T>>, call: CallNode, site: CallSite): T {
+    const { definition, extension } = owned;
+    const compiled = this.#bind(definition, call, site);
+    return extension.refuses && !this.required.has(extension) ? refusable(compiled, extension) : compiled;
+  }
+
+  #bind<T>(definition: Callable & Definition<T>, call: CallNode, site: CallSite): T {
+    let binder = this.#binders.get(definition) as Binder<T> | undefined;
+    if (!binder) this.#binders.set(definition, (binder = new Binder(definition.name, definition, this.vocabulary)));
+    this.#checkShape(definition, binder, call, site);
+    return binder.compile(call, site);
+  }
+
+  /** Checks all but the arguments. A forgotten ";" or ":" shows here, as a test where none belongs. */
+  #checkShape(definition: Callable, binder: Binder<unknown>, call: CallNode, site: CallSite): void {
+    const { name, tests, block } = definition;
+    const [given] = call.tests;
+    if (given && !tests) {
+      site.offset = given.offset;
+      if (name === 'else' && given.name === 'if') site.refuse('write "elsif", not "else if"');
+      if (binder.hasTag(given.name)) site.refuse(`a ":" is missing; did you mean ":${given.name}"?`);
+      site.refuse(
+        !this.vocabulary.isCommand(name)
+          ? `unexpected "${given.name}" after the test "${name}"; is a "," or a "{" missing, or are quotes?`
+          : `unexpected "${given.name}" after "${name}"; is a "${block ? '{' : ';'}" missing?`,
+      );
+    }
+    if (tests && !given) site.refuse(`"${name}" needs ${tests === 'one' ? 'a test' : 'a list of tests'}`);
+    if (tests === 'one' && call.hasTestList) {
+      site.refuse(`"${name}" takes one test, without parentheses; combine tests with "anyof" or "allof"`);
+    }
+    if (tests === 'list' && !call.hasTestList) site.refuse(`"${name}" needs its tests in parentheses`);
+    if (block && !call.block) site.refuse(`"${name}" needs a block in "{" and "}"`);
+    if (!block && call.block) site.refuse(`"${name}" takes no block; end it with ";"`);
+  }
+
+  /** Reports what `compile` throws, and gives something that fails if a run reaches it. */
+  #attempt<T>(site: { readonly offset: number }, compile: () => T): T | (() => never) {
+    try {
+      return compile();
+    } catch (error) {
+      if (error instanceof ConfigError) throw error;
+      const expected = error instanceof ScriptError || error instanceof UnknownName;
+      const message = expected ? errorText(error) : `internal error in an extension: ${errorText(error)}`;
+      if (!(error instanceof UnknownName && this.defersUnknownNames)) this.findings.error(site.offset, message);
+      return failing(message);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+/** Finds which of many literals occur in a text, in one pass (Aho and Corasick, 1975). No literal may be empty. */
+export class Automaton {
+  // The trie, with each state's children in a linked list. State 0 is the root, and also stands for "none".
+  readonly #unit: Uint16Array;
+  readonly #firstChild: Int32Array;
+  readonly #sibling: Int32Array;
+  readonly #rootChild = new Int32Array(256);
+  /** The state of the longest proper suffix that is in the trie. */
+  readonly #fallback: Int32Array;
+  /** The nearest state that ends a literal: this one, or one along the fallbacks. */
+  readonly #output: Int32Array;
+  readonly #idsAt = new Map<number, readonly number[]>();
+
+  constructor(literals: ReadonlyMap<string, readonly number[]>) {
+    let capacity = 1;
+    for (const literal of literals.keys()) capacity += literal.length;
+    this.#unit = new Uint16Array(capacity);
+    this.#firstChild = new Int32Array(capacity);
+    this.#sibling = new Int32Array(capacity);
+    this.#fallback = new Int32Array(capacity);
+    this.#output = new Int32Array(capacity);
+    let states = 1;
+    for (const [literal, ids] of literals) {
+      let state = 0;
+      for (let at = 0; at < literal.length; at++) {
+        const unit = literal.charCodeAt(at);
+        state = this.#child(state, unit) || this.#attach(states++, state, unit);
+      }
+      this.#idsAt.set(state, ids);
+      this.#output[state] = state;
+    }
+    this.#linkFallbacks();
+  }
+
+  /** Adds the ids of every literal that occurs in the text. */
+  search(text: string, found: Set<number>): void {
+    let reported: Set<number> | undefined;
+    for (let at = 0, state = 0; at < text.length; at++) {
+      state = this.#step(state, text.charCodeAt(at));
+      let end = this.#output[state] as number;
+      for (; end !== 0 && !reported?.has(end); end = this.#output[this.#fallback[end] as number] as number) {
+        (reported ??= new Set()).add(end);
+        for (const id of this.#idsAt.get(end) ?? []) found.add(id);
+      }
+    }
+  }
+
+  #attach(state: number, parent: number, unit: number): number {
+    this.#unit[state] = unit;
+    this.#sibling[state] = this.#firstChild[parent] as number;
+    this.#firstChild[parent] = state;
+    if (parent === 0 && unit < 256) this.#rootChild[unit] = state;
+    return state;
+  }
+
+  #child(state: number, unit: number): number {
+    if (state === 0 && unit < 256) return this.#rootChild[unit] as number;
+    let child = this.#firstChild[state] as number;
+    while (child !== 0 && this.#unit[child] !== unit) child = this.#sibling[child] as number;
+    return child;
+  }
+
+  #step(from: number, unit: number): number {
+    for (let state = from; ; state = this.#fallback[state] as number) {
+      const child = this.#child(state, unit);
+      if (child !== 0 || state === 0) return child;
+    }
+  }
+
+  #linkFallbacks(): void {
+    const queue = [0];
+    for (const parent of queue) {
+      for (let state = this.#firstChild[parent] as number; state !== 0; state = this.#sibling[state] as number) {
+        const fallback = parent === 0 ? 0 : this.#step(this.#fallback[parent] as number, this.#unit[state] as number);
+        this.#fallback[state] = fallback;
+        this.#output[state] ||= this.#output[fallback] as number;
+        queue.push(state);
+      }
+    }
+  }
+}

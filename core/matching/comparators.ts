@@ -1,0 +1,56 @@
+// RFC 5228 §2.7.3 and RFC 4790 §9.
+import { decodeOctets, encodeOctets, isAscii } from '../octets.ts';
+
+/** Decides when two strings are equal, and which comes first. */
+export interface Comparator {
+  readonly name: string;
+  /** Negative, zero or positive. */
+  compare(a: string, b: string): number;
+  /** Present when it can match substrings. */
+  readonly folding?: Folding;
+}
+
+/** Turns strings into a form in which matching is plain equality of code units. */
+export interface Folding {
+  fold(text: string): string;
+  /** The part of `text` that lies between two offsets in its folded form. */
+  slice(text: string, start: number, end: number): string;
+  /** Where the character that starts at `offset` ends. By default a character is one code unit of the folded form. */
+  next?(folded: string, offset: number): number;
+}
+
+/** One code unit per octet. */
+function toOctets(text: string): string {
+  return isAscii(text) ? text : encodeOctets(text).toString('latin1');
+}
+
+function toUpperCaseOctets(text: string): string {
+  if (isAscii(text)) return text.toUpperCase();
+  const octets = encodeOctets(text);
+  for (let at = 0; at < octets.length; at++) {
+    const octet = octets[at] as number;
+    if (octet >= 0x61 && octet <= 0x7a) octets[at] = octet - 0x20;
+  }
+  return octets.toString('latin1');
+}
+
+function octetComparator(name: string, fold: (text: string) => string): Required<Comparator> {
+  return {
+    name,
+    compare(a, b) {
+      const [left, right] = [fold(a), fold(b)];
+      return left < right ? -1 : left > right ? 1 : 0;
+    },
+    folding: {
+      fold,
+      slice: (text, start, end) =>
+        isAscii(text) ? text.slice(start, end) : decodeOctets(encodeOctets(text).subarray(start, end)),
+    },
+  };
+}
+
+/** `i;octet`. Its folded form has one code unit per octet. */
+export const octet = octetComparator('i;octet', toOctets);
+
+/** `i;ascii-casemap`, the default. Its folded form has one code unit per octet, and no a to z. */
+export const asciiCasemap = octetComparator('i;ascii-casemap', toUpperCaseOctets);

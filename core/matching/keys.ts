@@ -1,0 +1,127 @@
+// The key list of a test, with its match type and comparator: RFC 5228 §2.7.
+import { andThen, type Awaitable, some } from '../awaitable.ts';
+import { type Argument, derive, literal, stringList, type Value } from '../language/arguments.ts';
+import type { CallSite } from '../language/call-site.ts';
+import type { CompileContext } from '../language/compile-context.ts';
+import { definePoint, defineTags } from '../language/definitions.ts';
+import type { Run, Test } from '../program/run.ts';
+import type { ScriptRun } from '../program/script-run.ts';
+import { defineState } from '../program/state.ts';
+import { quote } from '../text.ts';
+import { asciiCasemap, type Comparator } from './comparators.ts';
+import { withGates } from './gates.ts';
+import { type Captures, MATCH_OBSERVER, MATCH_TYPE, type Matcher, type MatchType, Subject } from './match-type.ts';
+import { type Reading, Source, type ValueSource } from './source.ts';
+import { matchTypes } from './standard-match-types.ts';
+
+/** Keys that are ready to be matched. */
+export interface Keys {
+  /** True when the match type compares the number of values. */
+  readonly counts: boolean;
+  /** Whether any value matches any key. `count` is what `:count` sees, when that is not the number of values. */
+  test(run: Run, values: readonly string[], count?: number): Awaitable<boolean>;
+  /** The test of these keys against a source. Call it while compiling. */
+  against(source: ValueSource): Test;
+}
+
+const COMPARATOR = definePoint({
+  name: 'comparator',
+  combine: ([comparator = asciiCasemap]: readonly Comparator[]) => comparator,
+});
+
+export const comparatorTag = defineTags({
+  point: COMPARATOR,
+  tags: { comparator: literal((name, context) => (context as CallSite).vocabulary.comparator(name.toLowerCase())) },
+  compile: ({ comparator }) => comparator as Comparator,
+});
+
+const SOURCES = defineState('file', () => new Map<string, Source>());
+
+/** What a value costs besides its length, in the unit of `run.spend`. */
+const VALUE_WORK = 20;
+
+class KeyList implements Keys {
+  readonly counts: boolean;
+  readonly #comparator: Comparator;
+  readonly #keys: Value<readonly string[]>;
+  readonly #matcher: Value<Matcher>;
+  readonly #observers: readonly ((run: Run, captures: Captures) => void)[];
+  readonly #sources: Map<string, Source> | undefined;
+  readonly #traced: boolean;
+
+  constructor(keys: Value<readonly string[]>, type: MatchType, comparator: Comparator, context: CompileContext) {
+    const { traced, optimised } = (context as CallSite).compiler.options;
+    type.check?.(comparator);
+    this.counts = type.counts ?? false;
+    this.#comparator = comparator;
+    this.#keys = keys;
+    this.#matcher = derive(keys, context, (list) => type.prepare(list, comparator));
+    this.#observers = context.provided(MATCH_OBSERVER);
+    this.#sources = optimised && !traced ? context.state(SOURCES) : undefined;
+    this.#traced = traced;
+  }
+
+  test(run: Run, values: readonly string[], count = values.length): Awaitable<boolean> {
+    const subjects = (this.counts ? [String(count)] : values).map((text) => new Subject(text, this.#comparator));
+    return this.#match(run, subjects);
+  }
+
+  against(values: ValueSource): Test {
+    const { count } = values;
+    if (this.counts && count) return (run) => andThen(count(run), (found) => this.test(run, [], found));
+    if (this.counts || !this.#sources || values.id === undefined) {
+      return (run) => andThen(values.read(run), (found) => this.test(run, found));
+    }
+    const key = `${this.#comparator.name} ${values.id}`;
+    const source = this.#sources.get(key) ?? new Source(values, this.#comparator, this.#sources.size);
+    this.#sources.set(key, source);
+    const screen = this.#matcher.constant?.screen;
+    const id = screen && !screen.literals.includes('') ? source.addGate(screen) : undefined;
+    const decide = (run: ScriptRun, reading: Reading): Awaitable<boolean> => {
+      const open = id !== undefined && source.isWorthScreening ? source.screen(reading, run) : undefined;
+      if (!open) return this.#match(run, reading.subjects);
+      return open.has(id as number) && (screen?.exact || this.#match(run, reading.subjects));
+    };
+    const test = (run: ScriptRun): Awaitable<boolean> => {
+      const reading = source.read(run);
+      return reading instanceof Promise ? reading.then((found) => decide(run, found)) : decide(run, reading);
+    };
+    return withGates(test as Test, id !== undefined && source.isCheap ? [{ source, id }] : undefined);
+  }
+
+  #match(run: Run, subjects: readonly Subject[]): Awaitable<boolean> {
+    const matcher = this.#matcher(run);
+    if (subjects.length === 0) return false;
+    const keys = this.#keys(run);
+    const conclude = (result: boolean | Captures): boolean => {
+      if (typeof result === 'function') for (const observe of this.#observers) observe(run, result);
+      return result !== false;
+    };
+    return some(subjects, (subject) => {
+      if (this.#traced)
+        (run as ScriptRun).trace('matching', `${quote(subject.text)} with ${keys.map(quote).join(', ')}`);
+      const pause = run.spend((subject.text.length + VALUE_WORK) * keys.length);
+      return andThen(pause ? pause.then(() => matcher.test(subject, run)) : matcher.test(subject, run), conclude);
+    });
+  }
+}
+
+/** The argument that holds a test's keys. It brings the match type tags and `:comparator` with it. */
+export function keyList(): Argument<Keys> {
+  const strings = stringList();
+  return {
+    kind: 'string-list',
+    accepts: [MATCH_TYPE, COMPARATOR],
+    read: (given, context) => compileKeys(strings.read(given, context), context),
+  };
+}
+
+/** Prepares keys that do not come straight from a `keyList` argument. By default the call's own tags apply. */
+export function compileKeys(keys: Value<readonly string[]>, context: CompileContext, type?: MatchType): Keys {
+  return new KeyList(
+    keys,
+    type ?? context.accepted(MATCH_TYPE) ?? matchTypes.is,
+    context.accepted(COMPARATOR),
+    context,
+  );
+}

@@ -1,0 +1,101 @@
+// Tests that read the same values with the same comparator share one Source. It reads and folds the values once per
+// message, and looks for all of those tests' keys in one pass.
+import { andThen, type Awaitable } from '../awaitable.ts';
+import type { Message } from '../message/message.ts';
+import type { Run } from '../program/run.ts';
+import type { ScriptRun } from '../program/script-run.ts';
+import { Automaton } from './automaton.ts';
+import type { Comparator } from './comparators.ts';
+import { type Screen, Subject } from './match-type.ts';
+
+/** Where a test's values come from. */
+export interface ValueSource {
+  /**
+   * Give one only if the values depend on nothing but `run.message` and reading them has no effect. Sources with the
+   * same id must give the same values; the engine then reads them once for all tests.
+   */
+  readonly id?: string;
+  /** True when reading never waits, never throws and costs little. The engine may then read ahead of the script. */
+  readonly isCheap?: boolean;
+  read(run: Run): Awaitable<readonly string[]>;
+  /** What `:count` sees, when that is not the number of values. */
+  count?(run: Run): Awaitable<number>;
+}
+
+/** A source's values in one message. */
+export interface Reading {
+  readonly message: Message;
+  readonly subjects: readonly Subject[];
+  open?: ReadonlySet<number>;
+}
+
+/** Up to here, the native search for each literal is quicker than the automaton. */
+const FEW_LITERALS = 12;
+/** Longer values take the path that can pause. */
+const MAX_SCANNED = 256 * 1024;
+
+export class Source {
+  readonly isCheap: boolean;
+  readonly #values: ValueSource;
+  readonly #comparator: Comparator;
+  readonly #slot: number;
+  readonly #equal = new Map<string, number[]>();
+  readonly #contained = new Map<string, number[]>();
+  #automaton: Automaton | undefined;
+  #gates = 0;
+
+  constructor(values: ValueSource, comparator: Comparator, slot: number) {
+    this.isCheap = values.isCheap ?? false;
+    this.#values = values;
+    this.#comparator = comparator;
+    this.#slot = slot;
+  }
+
+  /** Whether one pass for all keys is cheaper than letting each test look for its own. */
+  get isWorthScreening(): boolean {
+    return this.#contained.size > FEW_LITERALS || (this.#contained.size === 0 && this.#gates > FEW_LITERALS);
+  }
+
+  /** Gives the id of a gate that is open for the messages that pass the screen. */
+  addGate({ kind, literals }: Screen): number {
+    const table = kind === 'equals' ? this.#equal : this.#contained;
+    for (const literal of literals) {
+      const ids = table.get(literal);
+      if (ids) ids.push(this.#gates);
+      else table.set(literal, [this.#gates]);
+    }
+    return this.#gates++;
+  }
+
+  read(run: ScriptRun): Awaitable<Reading> {
+    const { message } = run;
+    const known = run.readings[this.#slot];
+    if (known?.message === message) return known;
+    return andThen(this.#values.read(run), (values) => {
+      const subjects = values.map((text) => new Subject(text, this.#comparator));
+      return (run.readings[this.#slot] = { message, subjects, open: undefined });
+    });
+  }
+
+  /** The open gates, for a cheap source. */
+  openGates(run: ScriptRun): ReadonlySet<number> | undefined {
+    return this.screen(this.read(run) as Reading, run);
+  }
+
+  /** The open gates, or `undefined` when the values are too long to scan in one go. */
+  screen(reading: Reading, run: ScriptRun): ReadonlySet<number> | undefined {
+    if (reading.open) return reading.open;
+    const length = reading.subjects.reduce((sum, { text }) => sum + text.length + 1, 0);
+    if (length > MAX_SCANNED) return undefined;
+    run.owe(length * FEW_LITERALS);
+    const open = new Set<number>();
+    for (const { folded } of reading.subjects) {
+      for (const id of this.#equal.get(folded) ?? []) open.add(id);
+      if (this.#contained.size > FEW_LITERALS)
+        (this.#automaton ??= new Automaton(this.#contained)).search(folded, open);
+      else
+        for (const [literal, ids] of this.#contained) if (folded.includes(literal)) for (const id of ids) open.add(id);
+    }
+    return (reading.open = open);
+  }
+}

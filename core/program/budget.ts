@@ -1,0 +1,60 @@
+import type { Awaitable } from '../awaitable.ts';
+import { ScriptError } from '../errors.ts';
+
+/** Work between looks at the clock: a fraction of a millisecond. */
+const QUANTUM = 100_000;
+const SLICE_MS = 5;
+
+/** Keeps scripts from holding the event loop, and ends them when their time is up. Time spent waiting is not counted. */
+export class Budget {
+  usedMs = 0;
+  readonly #limitSeconds: () => number;
+  #credit = QUANTUM;
+  #slice: { start: number; counted: number } | undefined;
+
+  constructor(limitSeconds: () => number) {
+    this.#limitSeconds = limitSeconds;
+  }
+
+  spend(work: number): Awaitable<void> {
+    this.#credit -= work;
+    return this.#credit > 0 ? undefined : this.#check(work);
+  }
+
+  /** Adds work to the next payment, for callers that cannot wait. */
+  owe(work: number): void {
+    this.#credit -= work;
+  }
+
+  /** Counts the time since the last look at the clock. */
+  settle(): void {
+    if (!this.#slice) return;
+    const now = performance.now();
+    this.usedMs += now - this.#slice.counted;
+    this.#slice.counted = now;
+  }
+
+  #check(work: number): Awaitable<void> {
+    // After a large piece of work the very next payment looks at the clock, so that the piece is counted.
+    this.#credit = work >= QUANTUM ? 0 : QUANTUM;
+    this.settle();
+    const limit = this.#limitSeconds();
+    if (limit > 0 && this.usedMs > limit * 1000) {
+      throw new ScriptError(`the script ran for more than ${limit} s (sieve_max_cpu_time)`, {
+        limit: 'sieve_max_cpu_time',
+      });
+    }
+    if (!this.#slice) return this.#beginSlice();
+    if (this.#slice.counted - this.#slice.start < SLICE_MS) return;
+    return new Promise<void>((resolve) => setImmediate(resolve)).then(() => this.#beginSlice());
+  }
+
+  /** A slice ends when the event loop turns. */
+  #beginSlice(): void {
+    const now = performance.now();
+    const slice = (this.#slice = { start: now, counted: now });
+    setImmediate(() => {
+      if (this.#slice === slice) this.#slice = undefined;
+    });
+  }
+}

@@ -1,0 +1,68 @@
+// Blocks and "if": RFC 5228 §3.1. Each goes on synchronously, and resumes where it was after a promise.
+import type { Awaitable } from '../awaitable.ts';
+import { type Gate, gatesOf } from '../matching/gates.ts';
+import { skippingRules } from './rule-skipping.ts';
+import type { Command, Jump, Test } from './run.ts';
+import type { ScriptRun } from './script-run.ts';
+
+/** What one command costs, in the unit of `run.spend`. */
+const COMMAND_WORK = 100;
+
+export interface Step {
+  readonly offset: number;
+  readonly command: Command;
+  /** When present, the command does nothing unless one of these is open. */
+  readonly gates?: readonly Gate[];
+}
+
+export interface Branch {
+  readonly offset: number;
+  /** Absent for "else". */
+  readonly test: Test | undefined;
+  readonly block: Command;
+}
+
+export function compileBlock(steps: readonly Step[]): Command {
+  const nextStep = skippingRules(steps);
+
+  function resume(run: ScriptRun, from: number): Awaitable<Jump | void> {
+    for (let index = from; ; index++) {
+      if (nextStep) index = nextStep(run, index);
+      const step = steps[index];
+      if (!step) return;
+      run.offset = step.offset;
+      const pause = run.spend(COMMAND_WORK);
+      const result = pause ? pause.then(() => step.command(run)) : step.command(run);
+      if (result === undefined) continue;
+      return result instanceof Promise ? resumeAfter(result, run, index + 1) : result;
+    }
+  }
+
+  async function resumeAfter(pending: Promise<Jump | void>, run: ScriptRun, from: number): Promise<Jump | void> {
+    return (await pending) ?? resume(run, from);
+  }
+
+  return (run) => resume(run as ScriptRun, 0);
+}
+
+export function compileIf(branches: readonly Branch[]): Step {
+  function resume(run: ScriptRun, from: number): Awaitable<Jump | void> {
+    for (let index = from; index < branches.length; index++) {
+      const { offset, test, block } = branches[index] as Branch;
+      run.offset = offset;
+      const result = test ? test(run) : true;
+      if (result instanceof Promise) return resumeAfter(result, run, index);
+      if (result) return block(run);
+    }
+  }
+
+  async function resumeAfter(pending: Promise<boolean>, run: ScriptRun, index: number): Promise<Jump | void> {
+    return (await pending) ? branches[index]?.block(run) : resume(run, index + 1);
+  }
+
+  return {
+    offset: branches[0]?.offset ?? 0,
+    command: (run) => resume(run as ScriptRun, 0),
+    gates: gatesOf(branches.map(({ test }) => test)),
+  };
+}

@@ -1,0 +1,107 @@
+import type { PlannedAction } from '../actions/action.ts';
+import { Claims } from '../actions/claims.ts';
+import { Plan } from '../actions/plan.ts';
+import { ConfigError, errorText, ScriptError, TemporaryError } from '../errors.ts';
+import type { SieveEvent } from '../event.ts';
+import type { Diagnostic } from '../language/diagnostics.ts';
+import type { Message } from '../message/message.ts';
+import type { Emit } from '../outcome.ts';
+import type { User } from '../ports/accounts.ts';
+import { guardPort } from '../ports/guard.ts';
+import { LOG } from '../ports/log.ts';
+import type { MailStore } from '../ports/mail-store.ts';
+import type { LinkedScript } from '../scripts/script.ts';
+import { maxCpuTimeSetting } from '../settings/core-settings.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { Services } from '../token.ts';
+import { Budget } from './budget.ts';
+import { StateStore } from './state.ts';
+
+/** What a session needs of the engine. */
+export interface SessionHost {
+  readonly services: Services;
+  readonly emit: Emit;
+  settingsOf(user: User): Settings;
+  now(): number;
+}
+
+/** A script in a loop must not fill the user's log. */
+const MAX_NOTES = 100;
+const NO_SCRIPT = { name: 'keep', place: 'keep', isGlobal: false };
+
+/** Whether an error is the system's and not the script's. */
+export function isSystemFailure(error: unknown): boolean {
+  return error instanceof TemporaryError || error instanceof ConfigError;
+}
+
+/** All that the scripts for one message share. */
+export class SessionState {
+  readonly event: SieveEvent;
+  readonly services: Services;
+  readonly emit: Emit;
+  readonly now: number;
+  readonly budget = new Budget(() => this.settings.get(maxCpuTimeSetting));
+  readonly diagnostics: Diagnostic[] = [];
+  readonly #host: SessionHost;
+  message: Message;
+  plan: Plan;
+  states = new StateStore();
+  #claims: Claims | undefined;
+  #mailStore: MailStore | undefined;
+
+  constructor(host: SessionHost, event: SieveEvent) {
+    this.#host = host;
+    this.event = event;
+    this.services = host.services;
+    this.emit = host.emit;
+    this.now = host.now();
+    this.message = event.message;
+    this.plan = new Plan(event.mailbox ?? 'INBOX');
+  }
+
+  get settings(): Settings {
+    return this.#host.settingsOf(this.event.user);
+  }
+
+  get mailStore(): MailStore {
+    return (this.#mailStore ??= guardPort(this.event.mailStore, 'the mail store'));
+  }
+
+  get claims(): Claims {
+    return (this.#claims ??= new Claims(this.services));
+  }
+
+  get hasClaims(): boolean {
+    return this.#claims !== undefined;
+  }
+
+  note(severity: Diagnostic['severity'], message: string, origin: PlannedAction['origin']): void {
+    if (severity !== 'error' && this.diagnostics.length >= MAX_NOTES) return;
+    const script = origin?.script as LinkedScript | undefined;
+    const finding = { severity, message, offset: origin?.address };
+    this.report(script ? script.program.source.diagnose(finding, script) : { severity, message, script: NO_SCRIPT });
+  }
+
+  report(diagnostic: Diagnostic): void {
+    this.diagnostics.push(diagnostic);
+    if (diagnostic.severity === 'error') this.emit('failed', { event: this.event, diagnostic });
+  }
+
+  /** Reports the error that ends a script. */
+  fail(error: unknown, origin: PlannedAction['origin']): void {
+    this.note('error', this.#explain(error), origin);
+    if (error instanceof ScriptError && error.limit) this.emit('limit', { event: this.event, limit: error.limit });
+  }
+
+  warnOfFailure(error: unknown, { kind, origin }: PlannedAction): void {
+    this.note('warning', `"${kind.name}" was not carried out: ${this.#explain(error)}`, origin);
+  }
+
+  /** The details of anything but the script's own fault are for the administrator. */
+  #explain(error: unknown): string {
+    if (error instanceof ScriptError) return error.message;
+    const details = { user: this.event.user.name, error: error instanceof Error ? error.stack : errorText(error) };
+    this.services.get(LOG).error(details, isSystemFailure(error) ? 'an action failed' : 'an extension failed');
+    return `${isSystemFailure(error) ? 'temporary failure' : 'internal error'}; the server's log has the details`;
+  }
+}

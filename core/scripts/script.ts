@@ -1,0 +1,74 @@
+import type { Diagnostic, ScriptLabel } from '../language/diagnostics.ts';
+import { outline, type OutlineEntry } from '../language/outline.ts';
+import type { ScriptLocation, ScriptSource, ScriptStorage } from '../ports/script-storage.ts';
+import type { BaseContext } from '../program/run.ts';
+import type { State } from '../program/state.ts';
+import type { Program } from './program.ts';
+
+/** A compiled script, ready to run for one user on any number of messages. */
+export interface Script extends ScriptLabel {
+  /** False when it has errors. Running it then reports them and keeps the message. */
+  readonly isValid: boolean;
+  /** Its errors and warnings, with those of the scripts that it calls. */
+  readonly diagnostics: readonly Diagnostic[];
+  /** Its commands and tests, in order. */
+  outline(): readonly OutlineEntry[];
+}
+
+/** Scripts that run one after another, for as long as each keeps the message. */
+export interface Sequence {
+  readonly scripts: readonly Script[];
+  /** Runs when the message would otherwise go nowhere. */
+  readonly discard?: Script;
+}
+
+/** Whose rights a script gets. */
+export interface ScriptRights {
+  /** True for an administrator's script, which may use `sieve_global_extensions`. */
+  readonly isGlobal: boolean;
+  /** Its `extensions=` and `implicit_extensions=` apply. A user's own script has those of `sieve` by default. */
+  readonly location?: ScriptLocation;
+}
+
+/** What an extension sees while a script is loaded for a user; see `context.link`. */
+export interface Linker extends BaseContext {
+  /** On `upload`, other scripts that this one needs may not be there yet. */
+  readonly purpose: 'run' | 'upload';
+  /** The scripts being loaded, from the outermost to this one. */
+  readonly chain: readonly ScriptLabel[];
+  /** The user's own scripts, or those at a location. */
+  storage(location?: ScriptLocation): ScriptStorage;
+  /** Compiles a script for `run.call`. Its errors become this script's. */
+  compile(source: ScriptSource, rights: ScriptRights): Promise<Script>;
+  /** Data that all scripts in one load share. */
+  state<T>(state: State<T>): T;
+}
+
+export class LinkedScript implements Script {
+  readonly name: string;
+  readonly place: string;
+  readonly isGlobal: boolean;
+  readonly program: Program;
+  readonly diagnostics: Diagnostic[];
+  /** What each of the program's links gave. */
+  readonly linked: unknown[] = [];
+  isValid: boolean;
+
+  constructor({ name, place }: ScriptSource, isGlobal: boolean, program: Program) {
+    this.name = name;
+    this.place = place;
+    this.isGlobal = isGlobal;
+    this.program = program;
+    this.diagnostics = program.findings.map((finding) => program.source.diagnose(finding, this));
+    this.isValid = !this.diagnostics.some(({ severity }) => severity === 'error');
+  }
+
+  report(diagnostics: readonly Diagnostic[]): void {
+    this.diagnostics.push(...diagnostics);
+    this.isValid &&= !diagnostics.some(({ severity }) => severity === 'error');
+  }
+
+  outline(): readonly OutlineEntry[] {
+    return outline(this.program.source);
+  }
+}

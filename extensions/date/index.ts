@@ -1,0 +1,65 @@
+// RFC 5260 §4 and §5.
+import {
+  andThen,
+  type BaseContext,
+  defineExtension,
+  defineTest,
+  findFields,
+  flag,
+  HEADER_QUERY,
+  keyList,
+  quote,
+  string,
+} from '../../core/index.ts';
+import { parseDate, parseZone, type ZonedTime } from './parse.ts';
+import { dateParts, localZone } from './parts.ts';
+
+export { parseDate, parseZone, type ZonedTime } from './parse.ts';
+export { dateParts, localZone } from './parts.ts';
+
+const PARTS = new Map(Object.entries(dateParts));
+
+// Pigeonhole accepts scripts with a bad zone or part, so both are warnings.
+function zoneOffset(text: string, context: BaseContext): number | undefined {
+  const minutes = parseZone(text);
+  if (minutes === undefined) context.warn(`${quote(text)} is not a zone such as "+0100", so the local zone is used`);
+  return minutes;
+}
+
+function datePart(name: string, context: BaseContext): (moment: ZonedTime) => string[] {
+  const part = PARTS.get(name.toLowerCase());
+  if (part) return (moment) => [part(moment)];
+  context.warn(`unknown date part ${quote(name)}, which never matches; the parts are ${[...PARTS.keys()].join(', ')}`);
+  return () => [];
+}
+
+const dateTest = defineTest({
+  name: 'date',
+  accepts: { query: HEADER_QUERY },
+  tags: { zone: string(zoneOffset), originalzone: flag() },
+  exclusive: [['zone', 'originalzone']],
+  positional: { name: string(), part: string(datePart), keys: keyList() },
+  compile:
+    ({ query, zone, originalzone, name, part, keys }) =>
+    (run) =>
+      andThen(findFields(query, [name(run)], run), ([field]) => {
+        const moment = field && parseDate(field.value);
+        if (!moment) return keys.test(run, []);
+        return keys.test(
+          run,
+          part(run)(originalzone ? moment : { ...moment, zone: zone?.(run) ?? localZone(moment.time) }),
+        );
+      }),
+});
+
+const currentDate = defineTest({
+  name: 'currentdate',
+  tags: { zone: string(zoneOffset) },
+  positional: { part: string(datePart), keys: keyList() },
+  compile:
+    ({ zone, part, keys }) =>
+    (run) =>
+      keys.test(run, part(run)({ time: run.now, zone: zone?.(run) ?? localZone(run.now) })),
+});
+
+export const date = defineExtension({ name: 'date', specification: 'RFC 5260', tests: [dateTest, currentDate] });

@@ -1,0 +1,58 @@
+// RFC 5183.
+import {
+  type CompileContext,
+  defineExtension,
+  defineTest,
+  defineToken,
+  keyList,
+  provide,
+  type Run,
+  serverName,
+  string,
+} from '../core/index.ts';
+import manifest from '../package.json' with { type: 'json' };
+
+/** Gives the value of the items that it knows, by lower-case name. An extension provides this to add items. */
+export const ENVIRONMENT_ITEMS = defineToken<(name: string, run: Run) => string | undefined>('environment-items');
+
+/** Looks items up among those of the extensions that the script uses. */
+export function environmentOf(context: CompileContext): (name: string, run: Run) => string | undefined {
+  const providers = context.provided(ENVIRONMENT_ITEMS);
+  return (name, run) => providers.map((read) => read(name.toLowerCase(), run)).find((value) => value !== undefined);
+}
+
+const STANDARD_ITEMS = new Map<string, (run: Run) => string | undefined>([
+  ['domain', (run) => serverName(run).replace(/^[^.]*\.(?=.*\.)/, '')],
+  ['host', serverName],
+  ['location', ({ event }) => (event.kind === 'delivery' ? 'MDA' : 'MS')],
+  ['phase', ({ event }) => (event.kind === 'delivery' ? 'during' : 'post')],
+  ['name', () => 'Tamis'],
+  ['version', () => manifest.version],
+  ['remote-host', () => undefined],
+  ['remote-ip', () => undefined],
+]);
+
+function standardItem(name: string, run: Run): string | undefined {
+  const fallback = STANDARD_ITEMS.get(name);
+  return fallback && (run.event.environment?.[name] ?? fallback(run));
+}
+
+const environmentTest = defineTest({
+  name: 'environment',
+  positional: { name: string(), keys: keyList() },
+  compile({ name, keys }, context) {
+    const lookUp = environmentOf(context);
+    return (run) => {
+      const value = lookUp(name(run), run);
+      // §4: an item that does not exist fails the test, and an empty one counts as none.
+      return value !== undefined && keys.test(run, [value], value ? 1 : 0);
+    };
+  },
+});
+
+export const environment = defineExtension({
+  name: 'environment',
+  specification: 'RFC 5183',
+  tests: [environmentTest],
+  provides: [provide(ENVIRONMENT_ITEMS, standardItem)],
+});

@@ -1,0 +1,63 @@
+// RFC 5232 §2 and §3.
+import { defineState, isStoring, type Run, ScriptError } from '../../core/index.ts';
+import type { Variable } from '../variables/index.ts';
+
+const SYSTEM_FLAGS = new Map(
+  ['\\Answered', '\\Flagged', '\\Deleted', '\\Seen', '\\Draft'].map((flag) => [flag.toLowerCase(), flag]),
+);
+const KEYWORD = /^[!#$&'+-[^-z|}~]+$/;
+const MAX_FLAGS = 256;
+
+/** The valid flags in some space-separated lists, each once. The rest is ignored. */
+export function parseFlags(lists: readonly string[]): string[] {
+  const flags = new Map<string, string>();
+  for (const word of lists.join(' ').split(' ')) {
+    const key = word.toLowerCase();
+    const flag = KEYWORD.test(word) ? word : SYSTEM_FLAGS.get(key);
+    if (flag && !flags.has(key)) flags.set(key, flag);
+  }
+  if (flags.size > MAX_FLAGS) throw new ScriptError(`more than ${MAX_FLAGS} flags`, { limit: 'flags' });
+  return [...flags.values()];
+}
+
+/** Where a set of flags is held. */
+export interface FlagSet {
+  get(run: Run): readonly string[];
+  set(run: Run, flags: readonly string[]): void;
+}
+
+const INTERNAL = defineState('message', (): { flags?: readonly string[] } => ({}));
+
+/** The flags of every copy that is stored without `:flags`. It starts as those of a stored message (RFC 6785 §3.8). */
+export const internalFlags: FlagSet = {
+  get: (run) => run.state(INTERNAL).flags ?? parseFlags(run.event.flags ?? []),
+  set(run, flags) {
+    const internal = run.state(INTERNAL);
+    if (!internal.flags) {
+      run.amendActions((action) =>
+        isStoring(action) && !action.data.flags
+          ? { ...action, data: { ...action.data, flags: internal.flags } }
+          : action,
+      );
+    }
+    internal.flags = flags;
+  },
+};
+
+export function flagsIn(variable: Variable): FlagSet {
+  return {
+    get: (run) => parseFlags([variable.get(run)]),
+    set: (run, flags) => variable.set?.(run, flags.join(' ')),
+  };
+}
+
+/** What `setflag`, `addflag` and `removeflag` make of the current flags and the given ones. */
+export const flagChanges = {
+  setflag: (_: readonly string[], given: readonly string[]): readonly string[] => given,
+  addflag: (current: readonly string[], given: readonly string[]): readonly string[] =>
+    current.length === 0 ? given : parseFlags([...current, ...given]),
+  removeflag(current: readonly string[], given: readonly string[]): readonly string[] {
+    const removed = new Set(given.map((flag) => flag.toLowerCase()));
+    return current.filter((flag) => !removed.has(flag.toLowerCase()));
+  },
+};

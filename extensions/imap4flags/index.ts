@@ -1,0 +1,89 @@
+// RFC 5232.
+import {
+  type Argument,
+  compileKeys,
+  defineCommand,
+  defineExtension,
+  defineTags,
+  defineTest,
+  derive,
+  keyList,
+  type Keys,
+  literal,
+  literalList,
+  MATCH_TYPE,
+  matchTypes,
+  optional,
+  quote,
+  STORE_OPTIONS,
+  stringList,
+  type Value,
+} from '../../core/index.ts';
+import { readableVariable, writableVariable } from '../variables/index.ts';
+import { flagChanges, flagsIn, internalFlags, parseFlags } from './flag-sets.ts';
+
+export { flagChanges, internalFlags } from './flag-sets.ts';
+
+function words(lists: readonly string[]): string[] {
+  return lists.join(' ').split(' ').filter(Boolean);
+}
+
+const flagList: Argument<Value<readonly string[]>> = {
+  kind: 'string-list',
+  read: (given, context) =>
+    derive(stringList().read(given, context), context, (lists, reporter, isConstant) => {
+      const invalid = isConstant ? words(lists).find((word) => parseFlags([word]).length === 0) : undefined;
+      if (invalid) reporter.warn(`${quote(invalid)} is not a flag that can be set, so it is ignored`);
+      return parseFlags(lists);
+    }),
+};
+
+/** §4: a key is a list of flags too. In another extension's patterns a space may mean something else. */
+const flagKeys: Argument<Keys> = {
+  ...keyList(),
+  read(given, context) {
+    const keys = stringList().read(given, context);
+    const isStandard = (context.accepted(MATCH_TYPE)?.name ?? 'is') in matchTypes;
+    return compileKeys(isStandard ? derive(keys, context, words) : keys, context);
+  },
+};
+
+const commands = Object.entries(flagChanges).map(([name, change]) =>
+  defineCommand({
+    name,
+    positional: { variable: optional(literal(writableVariable)), flags: flagList },
+    compile({ variable, flags }) {
+      const target = variable ? flagsIn(variable) : internalFlags;
+      return (run) => target.set(run, change(target.get(run), flags(run)));
+    },
+  }),
+);
+
+const hasFlag = defineTest({
+  name: 'hasflag',
+  positional: { variables: optional(literalList(readableVariable)), flags: flagKeys },
+  compile({ variables, flags }) {
+    const sets = variables?.map(flagsIn) ?? [internalFlags];
+    return (run) =>
+      flags.test(
+        run,
+        sets.flatMap((set) => set.get(run)),
+      );
+  },
+});
+
+const flagsTag = defineTags({
+  point: STORE_OPTIONS,
+  tags: { flags: flagList },
+  compile:
+    ({ flags }) =>
+    (destination, run) => ({ ...destination, flags: flags?.(run) }),
+});
+
+export const imap4flags = defineExtension({
+  name: 'imap4flags',
+  specification: 'RFC 5232',
+  commands,
+  tests: [hasFlag],
+  tags: [flagsTag],
+});

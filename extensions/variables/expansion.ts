@@ -1,0 +1,51 @@
+// RFC 5229 §3.
+import {
+  type Captures,
+  type CompileContext,
+  defineState,
+  mendOctets,
+  type Run,
+  ScriptError,
+} from '../../core/index.ts';
+import { resolveVariable, truncate } from './scope.ts';
+
+const REFERENCE = /\$\{(\d+|[a-z_]\w*(?:\.(?:\d+|[a-z_]\w*))*)\}/gi;
+const MAX_MATCH_VARIABLE = 99;
+/** What the variables in one string may add up to. */
+const MAX_EXPANSION = 2 ** 20;
+
+const LAST_MATCH = defineState('file', (): { captures?: Captures; values?: readonly string[] } => ({}));
+
+export function rememberMatch(run: Run, captures: Captures): void {
+  const last = run.state(LAST_MATCH);
+  last.captures = captures;
+  last.values = undefined;
+}
+
+function matchVariable(index: number): (run: Run) => string {
+  if (index > MAX_MATCH_VARIABLE) throw new ScriptError(`match variables go up to \${${MAX_MATCH_VARIABLE}}`);
+  return (run) => {
+    const last = run.state(LAST_MATCH);
+    last.values ??= last.captures?.().map((value) => truncate(value, run));
+    return last.values?.[index] ?? '';
+  };
+}
+
+export function expand(text: string, context: CompileContext): ((run: Run) => string) | undefined {
+  // The names are at the odd places.
+  const pieces = text.includes('${') ? text.split(REFERENCE) : [];
+  if (pieces.length < 2) return undefined;
+  const parts = pieces.map((piece, index) => {
+    if (index % 2 === 0) return piece;
+    return /^\d/.test(piece) ? matchVariable(Number(piece)) : resolveVariable(piece, context).get;
+  });
+  return (run) => {
+    let result = '';
+    for (const part of parts) {
+      result += typeof part === 'string' ? part : part(run);
+      if (result.length <= text.length + MAX_EXPANSION) continue;
+      throw new ScriptError('the variables in one string add up to more than 1 MB', { limit: 'string expansion' });
+    }
+    return mendOctets(result);
+  };
+}

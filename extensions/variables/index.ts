@@ -1,0 +1,60 @@
+// RFC 5229.
+import {
+  defineCommand,
+  defineExtension,
+  defineTest,
+  keyList,
+  literal,
+  MATCH_OBSERVER,
+  provide,
+  string,
+  STRING_EXPANDER,
+  stringList,
+} from '../../core/index.ts';
+import { expand, rememberMatch } from './expansion.ts';
+import { MODIFIERS, standardModifiers } from './modifiers.ts';
+import { maxScopeSize, maxVariableSize, writableVariable } from './scope.ts';
+
+export { defineModifier, type Modifier, MODIFIERS } from './modifiers.ts';
+export {
+  bindVariable,
+  defineVariableScope,
+  readableVariable,
+  type Variable,
+  VARIABLE_NAMESPACE,
+  writableVariable,
+} from './scope.ts';
+
+const set = defineCommand({
+  name: 'set',
+  accepts: { modify: MODIFIERS },
+  positional: { name: literal(writableVariable), value: string() },
+  compile:
+    ({ modify, name, value }) =>
+    (run) => {
+      const text = value(run);
+      name.set(run, modify(text));
+      return run.spend(text.length);
+    },
+});
+
+const stringTest = defineTest({
+  name: 'string',
+  positional: { sources: stringList(), keys: keyList() },
+  compile:
+    ({ sources, keys }) =>
+    (run) => {
+      const values = sources(run);
+      return keys.test(run, values, values.filter(Boolean).length);
+    },
+});
+
+export const variables = defineExtension({
+  name: 'variables',
+  specification: 'RFC 5229',
+  commands: [set],
+  tests: [stringTest],
+  tags: standardModifiers,
+  provides: [provide(STRING_EXPANDER, expand), provide(MATCH_OBSERVER, rememberMatch)],
+  settings: [maxScopeSize, maxVariableSize],
+});

@@ -1,0 +1,45 @@
+// RFC 5229 §4.1.
+import {
+  asciiLowerCase,
+  asciiUpperCase,
+  definePoint,
+  defineTags,
+  flag,
+  ScriptError,
+  type TagsDefinition,
+} from '../../core/index.ts';
+
+/** A tag that changes a value before it is stored. Those with a higher precedence go first. */
+export interface Modifier {
+  readonly name: string;
+  readonly precedence: number;
+  apply(value: string): string;
+}
+
+/** Where the tags of modifiers go. A command that accepts them receives one function that applies them all. */
+export const MODIFIERS = definePoint({
+  name: 'modifiers',
+  combine(modifiers: readonly Modifier[]) {
+    const ordered = modifiers.toSorted((a, b) => b.precedence - a.precedence);
+    for (const [index, { name, precedence }] of ordered.entries()) {
+      const next = ordered[index + 1];
+      if (next?.precedence === precedence)
+        throw new ScriptError(`":${name}" and ":${next.name}" cannot be used together`);
+    }
+    return (value: string): string => ordered.reduce((modified, { apply }) => apply(modified), value);
+  },
+});
+
+/** Declares a modifier, for an extension's `tags`. */
+export function defineModifier(modifier: Modifier): TagsDefinition {
+  return defineTags({ point: MODIFIERS, tags: { [modifier.name]: flag() }, compile: () => modifier });
+}
+
+export const standardModifiers = [
+  defineModifier({ name: 'lower', precedence: 40, apply: asciiLowerCase }),
+  defineModifier({ name: 'upper', precedence: 40, apply: asciiUpperCase }),
+  defineModifier({ name: 'lowerfirst', precedence: 30, apply: (value) => value.replace(/^[A-Z]/, asciiLowerCase) }),
+  defineModifier({ name: 'upperfirst', precedence: 30, apply: (value) => value.replace(/^[a-z]/, asciiUpperCase) }),
+  defineModifier({ name: 'quotewildcard', precedence: 20, apply: (value) => value.replace(/[*?\\]/g, '\\$&') }),
+  defineModifier({ name: 'length', precedence: 10, apply: (value) => String([...value].length) }),
+];

@@ -1,0 +1,124 @@
+import {
+  type BaseContext,
+  type CompileContext,
+  defineSetting,
+  defineState,
+  defineToken,
+  encodeOctets,
+  quote,
+  type Run,
+  ScriptError,
+  type SettingType,
+  settingTypes,
+} from '../../core/index.ts';
+
+/** RFC 5229 §6 sets these floors. */
+const MIN_VARIABLES = 128;
+const MIN_CHARACTERS = 4000;
+
+function atLeast<Input>(type: SettingType<number, Input>, floor: number): SettingType<number, Input> {
+  return { name: type.name, parse: (text) => Math.max(floor, type.parse(text)) };
+}
+
+export const maxScopeSize = defineSetting({
+  name: 'sieve_variables_max_scope_size',
+  type: atLeast(settingTypes.count, MIN_VARIABLES),
+  default: '255',
+  summary: 'How many variables one script may have, and how many global ones there may be. At least 128.',
+});
+
+export const maxVariableSize = defineSetting({
+  name: 'sieve_variables_max_variable_size',
+  type: atLeast(settingTypes.size, MIN_CHARACTERS),
+  default: '4k',
+  summary: 'Where a value is cut off. A variable always holds 4000 characters.',
+});
+
+/** A variable that a script refers to. */
+export interface Variable {
+  get(run: Run): string;
+  /** Absent when it is read-only. */
+  readonly set?: (run: Run, value: string) => void;
+}
+
+/** The variables whose names start with `name.`. An extension provides this to add some. */
+export const VARIABLE_NAMESPACE = defineToken<{
+  readonly name: string;
+  /** `name` is what follows the dot, in lower case. Throws a `ScriptError` if there can be no such variable. */
+  resolve(name: string, context: CompileContext): Variable;
+}>('variable-namespace');
+
+/** Cuts a value off at the limit, between characters. */
+export function truncate(value: string, context: BaseContext): string {
+  if (value.length <= MIN_CHARACTERS) return value;
+  const limit = context.setting(maxVariableSize);
+  let [octets, characters, end] = [0, 0, 0];
+  for (const character of value) {
+    octets += character < '\x80' ? 1 : encodeOctets(character).length;
+    if (++characters > MIN_CHARACTERS && octets > limit) break;
+    end += character.length;
+  }
+  return value.slice(0, end);
+}
+
+/** Gives what makes the variables of one scope. Names are in lower case. */
+export function defineVariableScope(scope: 'file' | 'script'): (name: string) => Required<Variable> {
+  const VALUES = defineState(scope, () => new Map<string, string>());
+  return (name) => ({
+    get: (run) => run.state(VALUES).get(name) ?? '',
+    set(run, value) {
+      const values = run.state(VALUES).set(name, truncate(value, run));
+      if (values.size > MIN_VARIABLES) checkCount(values.size, run);
+    },
+  });
+}
+
+function checkCount(count: number, context: BaseContext): void {
+  const limit = context.setting(maxScopeSize);
+  if (count <= limit) return;
+  throw new ScriptError(`more than ${limit} variables (${maxScopeSize.name})`, { limit: maxScopeSize.name });
+}
+
+const localVariable = defineVariableScope('file');
+const NAMES = defineState('file', () => new Map<string, Variable>());
+
+/** The variable that a name in a script refers to. Match variables are not among them. */
+export function resolveVariable(text: string, context: CompileContext): Variable {
+  if (!/^[a-z_]\w*(\.(\d+|[a-z_]\w*))*$/i.test(text)) {
+    throw new ScriptError(
+      `${quote(text)} cannot be the name of a variable; use letters, digits and "_", no digit first`,
+    );
+  }
+  const [name = '', ...rest] = text.toLowerCase().split('.');
+  if (rest.length > 0) {
+    const namespace = context.provided(VARIABLE_NAMESPACE).find((each) => each.name === name);
+    if (namespace) return namespace.resolve(rest.join('.'), context);
+    throw new ScriptError(`unknown namespace ${quote(name)} in ${quote(text)}; is a "require" missing?`);
+  }
+  const names = context.state(NAMES);
+  const variable = names.get(name) ?? localVariable(name);
+  names.set(name, variable);
+  checkCount(names.size, context);
+  return variable;
+}
+
+/** Makes a lower-case name refer to another variable from here on. Gives false if the script has used the name. */
+export function bindVariable(name: string, variable: Variable, context: CompileContext): boolean {
+  const names = context.state(NAMES);
+  if (names.has(name)) return false;
+  checkCount(names.set(name, variable).size, context);
+  return true;
+}
+
+/** For `literal(…)`: the name of a variable that a command or test of another extension reads. */
+export function readableVariable(name: string, context: CompileContext): Variable {
+  if (context.uses('variables')) return resolveVariable(name, context);
+  throw new ScriptError(`naming a variable needs require "variables"; at the top of the script`);
+}
+
+/** For `literal(…)`: the name of a variable that a command writes. */
+export function writableVariable(name: string, context: CompileContext): Required<Variable> {
+  const { get, set } = readableVariable(name, context);
+  if (set) return { get, set };
+  throw new ScriptError(`the variable ${quote(name)} is read-only`);
+}
