@@ -1,17 +1,16 @@
 import { execFile, spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
-import { hostname, tmpdir } from 'node:os';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import test, { type ExecutionContext } from 'ava';
 import { ConfigError, Message } from '../../../core/index.ts';
 import { type Maildir, Maildirs, type NamespaceSettings } from '../../../plugins/maildir/index.ts';
 import { mailStoreContract } from '../../support/contracts/mail-store.ts';
+import { scratchTree } from '../../support/scratch-tree.ts';
 
 function fresh(t: ExecutionContext, settings: NamespaceSettings = { separator: '/' }): Maildir {
-  const home = fs.mkdtempSync(join(tmpdir(), 'tamis-maildir-'));
-  t.teardown(() => fs.rmSync(home, { recursive: true }));
-  return new Maildirs(settings).open(join(home, 'Maildir'));
+  return new Maildirs(settings).open(join(scratchTree(t), 'Maildir'));
 }
 
 /** The same files as a restarted process sees them. */

@@ -1,12 +1,11 @@
 // What every MailStore must do. Each case gets an empty store of its own.
 import assert from 'node:assert/strict';
 import { type MailStore, Message, ScriptError, type StoreReceipt } from '../../../core/index.ts';
+import type { ContractCase } from './contract.ts';
 
-export interface MailStoreCase {
-  readonly title: string;
+export interface MailStoreCase extends ContractCase<MailStore> {
   /** The optional ability that the case is about. Leave the case out for a store without it. */
   readonly needs?: 'messages' | 'metadata';
-  run(store: MailStore): Promise<void>;
 }
 
 const text = (subject: string): string => `Subject: ${subject}\r\n\r\nHello\r\n`;

@@ -1,0 +1,60 @@
+import type { Accounts, Log, User } from '../../../core/index.ts';
+import type { Maildir } from '../../../plugins/maildir/index.ts';
+import type { ImapCore, ImapServer, Session } from '../../imap/imap-core.ts';
+import type { Selection } from './selection.ts';
+
+export interface ImapServerOptions {
+  readonly accounts: Accounts;
+  openMaildir(user: User): Maildir;
+  /** PEM text. With it, STARTTLS is offered. */
+  readonly tls?: { readonly cert: string | Buffer; readonly key: string | Buffer };
+  /** TLS from the first byte, as on port 993. */
+  readonly secure?: boolean;
+  /** Whether clients on other machines may log in without TLS. */
+  readonly allowPlaintextAuth: boolean;
+  readonly log: Log;
+  /** The most octets in an APPEND. The default is 64 MiB. */
+  readonly maxMessageSize?: number;
+}
+
+/** `session.user`. */
+export interface SessionUser {
+  readonly id: string;
+  readonly username: string;
+  readonly account: User;
+  readonly maildir: Maildir;
+}
+
+/** A connection as the commands see it. */
+export interface Client {
+  readonly core: ImapCore;
+  readonly server: ImapServer;
+  readonly options: ImapServerOptions;
+  readonly session: Session;
+  /** Throws before the login. */
+  readonly maildir: Maildir;
+  /** The selected mailbox, which lasts until the end of the command that closes it. */
+  selection: Selection | undefined;
+  readonly acceptsUtf8: boolean;
+  readonly mayLogIn: boolean;
+  readonly isOpen: boolean;
+  /** What the client sent for LOGIN or AUTHENTICATE, before imap-core trimmed it. */
+  readonly loginFields: readonly [authorization: string, name: string, password: string];
+  /** Sends a line, one octet per character. */
+  send(line: string | Buffer): void;
+  /** Resolves when the client has taken what was sent. */
+  drained(): Promise<void>;
+  /** Lets the client send a line in the middle of a command. Gives `undefined` if it goes away. */
+  nextLine(): Promise<string | undefined>;
+  /** Catches up with the selected mailbox on disk. */
+  refresh(): Promise<void>;
+  /** Tells the client of changes in the selected mailbox. */
+  report(): void;
+  unselect(): void;
+}
+
+/** The selected mailbox, for a command that imap-core allows only when there is one. */
+export function selectionOf({ selection }: Client): Selection {
+  if (!selection) throw new Error('no mailbox is selected');
+  return selection;
+}

@@ -1,0 +1,80 @@
+import { changedFlags } from '../../../../plugins/maildir/index.ts';
+import type { FetchItem, FetchRequest } from '../../../imap/imap-core.ts';
+import { type Candidate, eachCandidate } from '../candidate.ts';
+import { type Client, selectionOf } from '../client.ts';
+import { Failure } from '../failure.ts';
+import { bodyStructure, envelope, rootPart, section } from '../mime-structure.ts';
+import { dateTime } from '../syntax.ts';
+
+/** Messages are marked as seen a batch ahead of being sent, so that a download which breaks off marks few. */
+const SEEN_BATCH = 50;
+const RFC822_SECTIONS = new Map([
+  ['rfc822', 'content'],
+  ['rfc822.header', 'header'],
+  ['rfc822.text', 'text'],
+]);
+
+/** Text, or the bytes of a literal. */
+async function valueOf(item: FetchItem, { entry, message, internalDate }: Candidate): Promise<string | Buffer> {
+  const type = item.type ?? RFC822_SECTIONS.get(item.item);
+  if (type) return section(await message(), { ...item, type });
+  switch (item.item) {
+    case 'uid':
+      return String(entry.uid);
+    case 'flags':
+      return `(${entry.flags.join(' ')})`;
+    case 'internaldate':
+      return dateTime(await internalDate());
+    case 'rfc822.size':
+      return String(await (await message()).size());
+    case 'envelope':
+      return envelope((await message()).header);
+    case 'body':
+    case 'bodystructure':
+      return bodyStructure(await rootPart(await message()), item.item === 'bodystructure');
+    default:
+      throw new Failure('BAD', `${item.query} is not supported`);
+  }
+}
+
+function labelOf({ query, partial }: FetchItem): string {
+  const label = query.replace(/^[^(]*/, (name) => name.toUpperCase());
+  return partial ? label.replace(/<[\d.]+>$/, `<${partial.startFrom}>`) : label;
+}
+
+export async function fetch(client: Client, { messages, query, markAsSeen }: FetchRequest): Promise<[true]> {
+  const selection = selectionOf(client);
+  const marks = !selection.isReadOnly && (markAsSeen || query.some(({ item }) => item === 'rfc822.text'));
+  // Some clients look for the UID and the flags only ahead of the first literal.
+  const isShort = ({ item }: FetchItem): number => Number(item === 'uid' || item === 'flags');
+  const items = [...query].sort((a, b) => isShort(b) - isShort(a)).map((item) => ({ item, label: labelOf(item) }));
+  const hasFlags = query.some(({ item }) => item === 'flags');
+
+  const send = async (candidate: Candidate): Promise<void> => {
+    const { uid, flags } = candidate.entry;
+    const chunks: Buffer[] = [];
+    let text = `* ${selection.sequenceNumberOf(uid)} FETCH (`;
+    for (const [index, { item, label }] of items.entries()) {
+      const value = await valueOf(item, candidate);
+      text += `${index > 0 ? ' ' : ''}${label} ${typeof value === 'string' ? value : `{${value.length}}\r\n`}`;
+      if (typeof value === 'string') continue;
+      chunks.push(Buffer.from(text, 'latin1'), value);
+      text = '';
+    }
+    if (hasFlags) selection.tellFlags(uid, flags);
+    client.send(chunks.length === 0 ? `${text})` : Buffer.concat([...chunks, Buffer.from(`${text})`, 'latin1')]));
+    await client.drained();
+  };
+
+  const size = marks ? SEEN_BATCH : messages.length;
+  for (let start = 0; start < messages.length && client.isOpen; start += size) {
+    const batch = messages.slice(start, start + size);
+    if (marks) {
+      const { entries } = selection.folder.state;
+      const unseen = batch.filter((uid) => entries.get(uid)?.flags.includes('\\Seen') === false);
+      await selection.folder.setFlags(unseen, (flags) => changedFlags(flags, { add: ['\\Seen'] }));
+    }
+    await eachCandidate(client, batch, send);
+  }
+  return [true];
+}

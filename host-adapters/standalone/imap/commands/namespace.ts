@@ -1,0 +1,8 @@
+import type { Client } from '../client.ts';
+import { mailboxString, nstring } from '../syntax.ts';
+
+/** RFC 2342. */
+export function namespace(client: Client): void {
+  const { prefix, separator } = client.maildir.namespace;
+  client.send(`* NAMESPACE ((${mailboxString(client, prefix)} ${nstring(separator)})) NIL NIL`);
+}

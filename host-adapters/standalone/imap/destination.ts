@@ -1,0 +1,11 @@
+import type { Folder } from '../../../plugins/maildir/index.ts';
+import type { Client } from './client.ts';
+import { Failure } from './failure.ts';
+
+/** The mailbox that APPEND, COPY or MOVE writes to. */
+export async function openDestination({ maildir }: Client, name: string): Promise<Folder> {
+  // A name that CREATE would refuse must not be answered with TRYCREATE.
+  maildir.namespace.folderOf(name);
+  if (!(await maildir.findMailbox(name))) throw new Failure('NO', 'The mailbox does not exist', 'TRYCREATE');
+  return maildir.openFolder(name);
+}

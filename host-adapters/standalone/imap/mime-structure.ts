@@ -1,0 +1,158 @@
+// ENVELOPE, BODYSTRUCTURE and sections (RFC 3501 §6.4.5, §7.4.2), as ranges of the message's own bytes.
+import addressparser, { type Address } from 'nodemailer/lib/addressparser';
+import {
+  asciiLowerCase,
+  countBareLineFeeds,
+  type Header,
+  isAscii,
+  isUnicode,
+  type Message,
+  type MimePart,
+  parseParameterized,
+  ScriptError,
+  toCrlf,
+} from '../../../core/index.ts';
+import type { FetchItem } from '../../imap/imap-core.ts';
+import { nstring } from './syntax.ts';
+
+export type Part = Pick<MimePart, 'header' | 'body' | 'type' | 'parameters' | 'encoding' | 'text'> & {
+  readonly children: readonly Part[];
+};
+
+const NOTHING = Buffer.alloc(0);
+const EMPTY_TEXT = '("text" "plain" ("charset" "us-ascii") NIL NIL "7bit" 0 0';
+
+/** The MIME tree. A message that is past a parsing limit is one opaque part. */
+export async function rootPart(message: Message): Promise<Part> {
+  try {
+    return await message.mime();
+  } catch (error) {
+    if (!(error instanceof ScriptError)) throw error;
+    const body = await message.body();
+    const opaque = { type: 'application/octet-stream', parameters: new Map(), encoding: '8bit', children: [] };
+    return { ...opaque, header: message.header, body, text: () => body.toString() };
+  }
+}
+
+function addressStructure(entry: Address): string {
+  if (entry.group)
+    return `(NIL NIL ${nstring(entry.name)} NIL)${entry.group.map(addressStructure).join('')}(NIL NIL NIL NIL)`;
+  const { name, address } = entry;
+  if (!name && !address) return '';
+  const at = address.lastIndexOf('@');
+  // A host of NIL would mark a group.
+  const [local, host] = at < 0 ? [address, ''] : [address.slice(0, at), address.slice(at + 1)];
+  return `(${nstring(name || undefined)} NIL ${nstring(local.replace(/^"(.*)"$/, '$1'))} ${nstring(host)})`;
+}
+
+export function envelope(header: Header): string {
+  const text = (name: string): string => nstring(header.first(name)?.value);
+  const addresses = (name: string, otherwise = 'NIL'): string => {
+    const list = header.all(name).flatMap(({ value }) => addressparser(value).map(addressStructure));
+    return list.some(Boolean) ? `(${list.join('')})` : otherwise;
+  };
+  const from = addresses('from');
+  const senders = [from, addresses('sender', from), addresses('reply-to', from)];
+  const recipients = [addresses('to'), addresses('cc'), addresses('bcc')];
+  return `(${[text('date'), text('subject'), ...senders, ...recipients, text('in-reply-to'), text('message-id')].join(' ')})`;
+}
+
+function parameterList(parameters: Iterable<readonly [string, string]>): string {
+  const pairs = [...parameters].map(([name, value]) =>
+    isAscii(value) || !isUnicode(value)
+      ? `${nstring(name)} ${nstring(value)}`
+      : `${nstring(`${name}*`)} "utf-8''${Buffer.from(value).toString('hex').toUpperCase().replace(/../g, '%$&')}"`,
+  );
+  return pairs.length > 0 ? `(${pairs.join(' ')})` : 'NIL';
+}
+
+function dispositionToLocation(header: Header): string {
+  const { value, parameters } = parseParameterized(header.first('content-disposition')?.value ?? '');
+  const languages = header.first('content-language')?.value.match(/[^\s,]+/g);
+  return [
+    value ? `(${nstring(value)} ${parameterList(parameters)})` : 'NIL',
+    languages ? `(${languages.map(nstring).join(' ')})` : 'NIL',
+    nstring(header.first('content-location')?.value),
+  ].join(' ');
+}
+
+function isMultipart(part: Part): boolean {
+  return part.type.startsWith('multipart/');
+}
+
+function attachedMessage(part: Part): Part | undefined {
+  return part.type === 'message/rfc822' ? part.children[0] : undefined;
+}
+
+function countLines(body: Buffer): number {
+  let count = 0;
+  for (let at = body.indexOf(10); at >= 0; at = body.indexOf(10, at + 1)) count++;
+  return count;
+}
+
+/** BODYSTRUCTURE when `isExtended`, and otherwise BODY. */
+export function bodyStructure(part: Part, isExtended: boolean): string {
+  const { header, body } = part;
+  const inner = attachedMessage(part);
+  // The syntax of message/rfc822 needs the structure inside, which a transfer encoding hides.
+  const [type, subtype] = (part.type === 'message/rfc822' && !inner ? 'application/octet-stream' : part.type).split(
+    '/',
+  );
+  const text = (name: string): string => nstring(header.first(name)?.value);
+  if (isMultipart(part)) {
+    const children = part.children.map((child) => bodyStructure(child, isExtended)).join('');
+    const extension = isExtended ? ` ${parameterList(part.parameters)} ${dispositionToLocation(header)}` : '';
+    return `(${children || `${EMPTY_TEXT}${isExtended ? ' NIL NIL NIL NIL' : ''})`} ${nstring(subtype)}${extension})`;
+  }
+  const parameters = new Map(part.parameters);
+  if (type === 'text' && !parameters.has('charset')) parameters.set('charset', 'us-ascii');
+  const fields = [nstring(type), nstring(subtype), parameterList(parameters), text('content-id')];
+  fields.push(text('content-description'), nstring(part.encoding), String(body.length + countBareLineFeeds(body)));
+  if (inner) fields.push(envelope(inner.header), bodyStructure(inner, isExtended));
+  if (inner || type === 'text') fields.push(String(countLines(body)));
+  if (isExtended) fields.push(text('content-md5'), dispositionToLocation(header));
+  return `(${fields.join(' ')})`;
+}
+
+function partAt(root: Part, path: string): Part | undefined {
+  const partsOf = (message: Part): readonly Part[] => (isMultipart(message) ? message.children : [message]);
+  let parts = partsOf(root);
+  let part: Part | undefined;
+  for (const number of path.split('.')) {
+    part = parts[Number(number) - 1];
+    if (!part) return undefined;
+    parts = partsOf(attachedMessage(part) ?? part);
+  }
+  return part;
+}
+
+function headerSection(header: Header, { type, headers }: Pick<FetchItem, 'type' | 'headers'>): Buffer {
+  if (!headers) return header.bytes;
+  const names = new Set(headers);
+  const fields = header.fields.filter(({ name }) => names.has(asciiLowerCase(name)) === (type === 'header.fields'));
+  const lines = fields.map(({ bytes }) => bytes.toString('latin1').replace(/(?<!\n)$/, '\r\n'));
+  return Buffer.from(`${lines.join('')}\r\n`, 'latin1');
+}
+
+async function storedSection(message: Message, item: Pick<FetchItem, 'path' | 'type' | 'headers'>): Promise<Buffer> {
+  const { path, type } = item;
+  if (!path)
+    return type === 'content'
+      ? message.bytes()
+      : type === 'text'
+        ? message.body()
+        : headerSection(message.header, item);
+  const part = partAt(await rootPart(message), path);
+  if (!part) return NOTHING;
+  if (type === 'content') return part.body;
+  if (type === 'mime') return part.header.bytes;
+  const inner = attachedMessage(part);
+  return !inner ? NOTHING : type === 'text' ? inner.body : headerSection(inner.header, item);
+}
+
+/** The bytes of `BODY[…]`. A section that does not exist is empty, as in Dovecot. */
+export async function section(message: Message, item: Omit<FetchItem, 'query' | 'item'>): Promise<Buffer> {
+  const bytes = toCrlf(await storedSection(message, item));
+  const { startFrom = 0, maxLength = 0 } = item.partial ?? {};
+  return bytes.subarray(startFrom, maxLength > 0 ? startFrom + maxLength : undefined);
+}
