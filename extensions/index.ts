@@ -9,6 +9,9 @@ import { environment } from './environment.ts';
 import { index } from './field-index.ts';
 import { fileinto } from './fileinto.ts';
 import { imap4flags } from './imap4flags/index.ts';
+import { content } from './list-content.ts';
+import { others } from './list-others.ts';
+import { outgoing } from './list-outgoing.ts';
 import { mailbox } from './mailbox.ts';
 import { regex } from './regex/index.ts';
 import { relational } from './relational.ts';
@@ -31,5 +34,8 @@ export const language = definePlugin({
     regex,
     relational,
     variables,
+    ...content,
+    ...outgoing,
+    ...others,
   ],
 });

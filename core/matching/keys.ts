@@ -26,7 +26,7 @@ export interface Keys {
 
 const COMPARATOR = definePoint({
   name: 'comparator',
-  combine: ([comparator = asciiCasemap]: readonly Comparator[]) => comparator,
+  combine: ([comparator]: readonly Comparator[]) => comparator,
 });
 
 export const comparatorTag = defineTags({
@@ -55,7 +55,7 @@ class KeyList implements Keys {
     this.counts = type.counts ?? false;
     this.#comparator = comparator;
     this.#keys = keys;
-    this.#matcher = derive(keys, context, (list) => type.prepare(list, comparator));
+    this.#matcher = derive(keys, context, (list, when, isConstant) => type.prepare(list, comparator, when, isConstant));
     this.#observers = context.provided(MATCH_OBSERVER);
     this.#sources = optimised && !traced ? context.state(SOURCES) : undefined;
     this.#traced = traced;
@@ -116,12 +116,12 @@ export function keyList(): Argument<Keys> {
   };
 }
 
-/** Prepares keys that do not come straight from a `keyList` argument. By default the call's own tags apply. */
-export function compileKeys(keys: Value<readonly string[]>, context: CompileContext, type?: MatchType): Keys {
-  return new KeyList(
-    keys,
-    type ?? context.accepted(MATCH_TYPE) ?? matchTypes.is,
-    context.accepted(COMPARATOR),
-    context,
-  );
+/** Prepares keys that do not come straight from a `keyList` argument. `defaults` apply where the call has no tag. */
+export function compileKeys(
+  keys: Value<readonly string[]>,
+  context: CompileContext,
+  defaults: { type?: MatchType; comparator?: Comparator } = {},
+): Keys {
+  const { type = matchTypes.is, comparator = asciiCasemap } = defaults;
+  return new KeyList(keys, context.accepted(MATCH_TYPE) ?? type, context.accepted(COMPARATOR) ?? comparator, context);
 }

@@ -1,6 +1,6 @@
 import type { Awaitable } from '../awaitable.ts';
 import { definePoint } from '../language/definitions.ts';
-import type { Run } from '../program/run.ts';
+import type { BaseContext, Run } from '../program/run.ts';
 import { defineToken } from '../token.ts';
 import type { Comparator } from './comparators.ts';
 
@@ -47,7 +47,7 @@ export interface MatchType {
   /** Throws a `ScriptError` if it cannot work with the comparator. */
   check?(comparator: Comparator): void;
   /** Called when compiling for constant keys, otherwise in each run. Throws a `ScriptError` for a bad key. */
-  prepare(keys: readonly string[], comparator: Comparator): Matcher;
+  prepare(keys: readonly string[], comparator: Comparator, context: BaseContext, isConstant: boolean): Matcher;
 }
 
 /** Where the tag of a match type goes. */

@@ -43,8 +43,8 @@ export interface UserScripts {
   globalScripts(location: ScriptLocation): Promise<readonly Script[]>;
   /** The user's active script, or else `sieve_default`. */
   activeScript(): Promise<Script | undefined>;
-  /** `sieve_before`, the active script and `sieve_after`, with `sieve_discard`. */
-  deliverySequence(): Promise<Sequence>;
+  /** `sieve_before`, the active script and `sieve_after`, with `sieve_discard`. `main` replaces the active script. */
+  deliverySequence(main?: Script): Promise<Sequence>;
 }
 
 export class StoredUserScripts implements UserScripts {
@@ -86,12 +86,12 @@ export class StoredUserScripts implements UserScripts {
     return source ? this.compile(source, { isGlobal: false }) : this.#singleScript(defaultScriptSetting);
   }
 
-  async deliverySequence(): Promise<Sequence> {
+  async deliverySequence(main?: Script): Promise<Sequence> {
     const numbered = async (family: Setting<ScriptLocation | undefined>): Promise<Script[]> =>
       (await Promise.all(numberedLocations(this.settings, family).map((each) => this.globalScripts(each)))).flat();
     const [before, active, after, discard] = await Promise.all([
       numbered(beforeSetting),
-      this.activeScript(),
+      main ?? this.activeScript(),
       numbered(afterSetting),
       this.#singleScript(discardSetting),
     ]);

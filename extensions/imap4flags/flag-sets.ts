@@ -13,11 +13,15 @@ export function parseFlags(lists: readonly string[]): string[] {
   const flags = new Map<string, string>();
   for (const word of lists.join(' ').split(' ')) {
     const key = word.toLowerCase();
-    const flag = KEYWORD.test(word) ? word : SYSTEM_FLAGS.get(key);
-    if (flag && !flags.has(key)) flags.set(key, flag);
+    if (!flags.has(key) && (KEYWORD.test(word) || SYSTEM_FLAGS.has(key))) flags.set(key, word);
   }
   if (flags.size > MAX_FLAGS) throw new ScriptError(`more than ${MAX_FLAGS} flags`, { limit: 'flags' });
   return [...flags.values()];
+}
+
+/** The flags with the system flags spelt as IMAP spells them. */
+export function forStoring(flags: readonly string[] = []): string[] {
+  return flags.map((flag) => SYSTEM_FLAGS.get(flag.toLowerCase()) ?? flag);
 }
 
 /** Where a set of flags is held. */
@@ -36,7 +40,7 @@ export const internalFlags: FlagSet = {
     if (!internal.flags) {
       run.amendActions((action) =>
         isStoring(action) && !action.data.flags
-          ? { ...action, data: { ...action.data, flags: internal.flags } }
+          ? { ...action, data: { ...action.data, flags: forStoring(internal.flags) } }
           : action,
       );
     }

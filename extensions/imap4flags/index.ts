@@ -20,7 +20,7 @@ import {
   type Value,
 } from '../../core/index.ts';
 import { readableVariable, writableVariable } from '../variables/index.ts';
-import { flagChanges, flagsIn, internalFlags, parseFlags } from './flag-sets.ts';
+import { flagChanges, flagsIn, forStoring, internalFlags, parseFlags } from './flag-sets.ts';
 
 export { flagChanges, internalFlags } from './flag-sets.ts';
 
@@ -77,7 +77,7 @@ const flagsTag = defineTags({
   tags: { flags: flagList },
   compile:
     ({ flags }) =>
-    (destination, run) => ({ ...destination, flags: flags?.(run) }),
+    (destination, run) => ({ ...destination, flags: forStoring(flags?.(run)) }),
 });
 
 export const imap4flags = defineExtension({

@@ -3,6 +3,7 @@ import {
   asciiCasemap,
   defineExtension,
   defineTags,
+  errorText,
   flag,
   MATCH_TYPE,
   type MatchType,
@@ -21,8 +22,17 @@ export const regexMatchType: MatchType = {
     if (name === octet.name || name === asciiCasemap.name) return;
     throw new ScriptError(`":regex" works with "${asciiCasemap.name}" and "${octet.name}", not with "${name}"`);
   },
-  prepare(keys, { name }) {
-    const patterns = keys.map((key) => new Pattern(key, name === asciiCasemap.name));
+  prepare(keys, { name }, context, isConstant) {
+    const patterns = keys.flatMap((key) => {
+      try {
+        return new Pattern(key, name === asciiCasemap.name);
+      } catch (error) {
+        // As in Pigeonhole, a bad pattern that comes from a variable matches nothing.
+        if (isConstant) throw error;
+        context.warn(errorText(error));
+        return [];
+      }
+    });
     return {
       test({ text, folded }) {
         const found = patterns.find((pattern) => pattern.test(folded));

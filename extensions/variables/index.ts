@@ -1,5 +1,12 @@
 // RFC 5229.
 import {
+  type Argument,
+  asciiCasemap,
+  compileKeys,
+  defineSetting,
+  type Keys,
+  octet,
+  settingTypes,
   defineCommand,
   defineExtension,
   defineTest,
@@ -38,9 +45,24 @@ const set = defineCommand({
     },
 });
 
+const stringComparator = defineSetting({
+  name: 'sieve_variables_string_comparator',
+  type: settingTypes.oneOf('i;ascii-casemap', 'i;octet'),
+  default: 'i;ascii-casemap',
+  summary: 'The default comparator of the "string" test. RFC 5228 says i;ascii-casemap; Pigeonhole uses i;octet.',
+});
+
+const stringKeys: Argument<Keys> = {
+  ...keyList(),
+  read(given, context) {
+    const comparator = context.setting(stringComparator) === 'i;octet' ? octet : asciiCasemap;
+    return compileKeys(stringList().read(given, context), context, { comparator });
+  },
+};
+
 const stringTest = defineTest({
   name: 'string',
-  positional: { sources: stringList(), keys: keyList() },
+  positional: { sources: stringList(), keys: stringKeys },
   compile:
     ({ sources, keys }) =>
     (run) => {
@@ -56,5 +78,5 @@ export const variables = defineExtension({
   tests: [stringTest],
   tags: standardModifiers,
   provides: [provide(STRING_EXPANDER, expand), provide(MATCH_OBSERVER, rememberMatch)],
-  settings: [maxScopeSize, maxVariableSize],
+  settings: [maxScopeSize, maxVariableSize, stringComparator],
 });

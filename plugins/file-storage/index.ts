@@ -1,16 +1,9 @@
 // Pigeonhole's `file` location: a script, or a folder of NAME.sieve files with a link to the active one.
-import { defineSetting, settingTypes, type StorageType } from '../../core/index.ts';
+import { maxScriptSizeSetting, type StorageType } from '../../core/index.ts';
 import { pathsOf } from './location.ts';
 import { FileScripts } from './reader.ts';
 
 export { sieveDir } from './location.ts';
-
-const sizeLimit = defineSetting({
-  name: 'sieve_max_script_size',
-  type: settingTypes.size,
-  default: '1M',
-  summary: 'Files far beyond this size are not read whole.',
-});
 
 /**
  * Scripts in files. The option `personal` marks the user's own location, which has an active link by default. Of a
@@ -20,7 +13,7 @@ export const fileStorage: StorageType = {
   name: 'file',
   open(location, user, settings) {
     const paths = pathsOf(location, user, settings);
-    if (paths) return new FileScripts(paths, settings.get(sizeLimit));
+    if (paths) return new FileScripts(paths, settings.get(maxScriptSizeSetting));
     return { get: async () => undefined, getActive: async () => undefined, getSequence: async () => [] };
   },
 };

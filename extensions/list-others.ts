@@ -1,0 +1,1 @@
+export const others = [] as const;

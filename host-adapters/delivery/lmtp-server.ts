@@ -1,0 +1,92 @@
+// LMTP (RFC 2033) on smtp-server.
+import { once } from 'node:events';
+import type { ListenOptions } from 'node:net';
+import { SMTPServer, type SMTPServerDataStream, type SMTPServerSession } from 'smtp-server';
+import { errorText } from '../../core/index.ts';
+import { type Reply, reply } from './lmtp-replies.ts';
+import { type DeliveryHost, LmtpTransaction } from './lmtp-transaction.ts';
+
+export interface LmtpOptions {
+  /** Asked for each message, so that new settings apply from the next one. */
+  host(): DeliveryHost;
+  readonly name: string;
+  readonly maxMessageSize: number;
+  /** With it, STARTTLS is offered. */
+  readonly tls?: { readonly cert: string; readonly key: string };
+  readonly secure?: boolean;
+}
+
+const SHUTTING_DOWN = reply(421, '4.3.2', 'Shutting down');
+const TOO_LARGE = reply(552, '5.3.4', 'The message is too large');
+
+/** smtp-server sends an error's message as it is, and an array as several lines. */
+function asError({ code, status, lines }: Reply): Error {
+  return Object.assign(new Error(), { responseCode: code, message: lines.map((line) => `${status} ${line}`) });
+}
+
+/** Gives `undefined` for a message over the limit, of which no more is held than fits. */
+function readData(stream: SMTPServerDataStream, then: (content: Buffer | undefined) => void): void {
+  const chunks: Buffer[] = [];
+  stream.on('data', (chunk: Buffer) => (stream.sizeExceeded ? (chunks.length = 0) : chunks.push(chunk)));
+  stream.on('end', () => then(stream.sizeExceeded ? undefined : Buffer.concat(chunks)));
+}
+
+/** Starts listening, and gives what stops the server once the deliveries under way are answered. */
+export async function listenLmtp(address: ListenOptions, options: LmtpOptions): Promise<() => Promise<void>> {
+  const transactions = new WeakMap<SMTPServerSession, LmtpTransaction>();
+  const transactionOf = (session: SMTPServerSession): LmtpTransaction => transactions.get(session) as LmtpTransaction;
+  const underWay = new Set<Promise<void>>();
+  let isClosing = false;
+
+  const server = new SMTPServer({
+    ...options.tls,
+    lmtp: true,
+    name: options.name,
+    secure: options.secure,
+    size: options.maxMessageSize,
+    logger: false,
+    disabledCommands: ['AUTH', ...(options.tls ? [] : ['STARTTLS'])],
+    disableReverseLookup: true,
+    // The MTA in front has accepted these addresses; refusing them here would bounce the mail.
+    lenientAddressParsing: true,
+    hideENHANCEDSTATUSCODES: true,
+    socketTimeout: 600_000,
+    closeTimeout: 1,
+    noDelay: true,
+    onMailFrom(_, session, done) {
+      transactions.set(session, new LmtpTransaction(options.host(), session));
+      done(isClosing ? asError(SHUTTING_DOWN) : null);
+    },
+    onRcptTo(address, session, done) {
+      void transactionOf(session)
+        .addRecipient(address)
+        .then((refusal) => done(refusal && asError(refusal)));
+    },
+    onData(stream, session, done) {
+      const transaction = transactionOf(session);
+      const answer = (replies: readonly Reply[]): void =>
+        done(
+          null,
+          replies.map((each) => (each.code === 250 ? `${each.status} ${each.lines[0]}` : asError(each))),
+        );
+      readData(stream, (content) => {
+        if (!content || isClosing) return answer(transaction.answerAll(content ? SHUTTING_DOWN : TOO_LARGE));
+        const delivery = transaction
+          .deliver(content)
+          .then(answer)
+          .finally(() => underWay.delete(delivery));
+        underWay.add(delivery);
+      });
+    },
+  });
+  server.on('error', (error) => options.host().log.debug({ error: errorText(error) }, 'LMTP connection failed'));
+  await once(server.listen(address), 'listening');
+
+  return async () => {
+    isClosing = true;
+    await Promise.all(underWay);
+    await new Promise<void>((resolve) => server.close(resolve));
+    // A client that never closes its side must not keep the process alive.
+    server.server.unref();
+  };
+}

@@ -1,0 +1,108 @@
+import type { SMTPServerAddress, SMTPServerSession } from 'smtp-server';
+import {
+  type Accounts,
+  type Engine,
+  type Envelope,
+  errorText,
+  type Log,
+  type MailStore,
+  Message,
+  parsePath,
+  serverName,
+  type User,
+} from '../../core/index.ts';
+import { type Reply, reply, replyFor, TRY_AGAIN } from './lmtp-replies.ts';
+import { detailMailboxSetting, findRecipient, originalRecipientSetting, type Recipient } from './recipients.ts';
+import { traceFields } from './trace-fields.ts';
+
+/** What deliveries need. */
+export interface DeliveryHost {
+  readonly engine: Engine;
+  readonly accounts: Accounts;
+  readonly log: Log;
+  mailStoreOf(user: User): MailStore;
+}
+
+function parametersOf(address: SMTPServerAddress | false): Record<string, string> {
+  const entries = Object.entries((address && address.args) || {});
+  return Object.fromEntries(entries.map(([keyword, value]) => [keyword, value === true ? '' : value]));
+}
+
+/** One message, from MAIL FROM to the replies after its data (RFC 2033 §4.2). */
+export class LmtpTransaction {
+  readonly #host: DeliveryHost;
+  readonly #session: SMTPServerSession;
+  /** Every accepted RCPT. smtp-server's own list drops a repeated one, and the client waits for a reply to each. */
+  readonly #recipients: (Recipient & { given: SMTPServerAddress })[] = [];
+
+  constructor(host: DeliveryHost, session: SMTPServerSession) {
+    this.#host = host;
+    this.#session = session;
+  }
+
+  /** Gives the refusal, if the recipient is refused. */
+  async addRecipient(given: SMTPServerAddress): Promise<Reply | undefined> {
+    const { accounts, engine, log } = this.#host;
+    try {
+      const recipient = await findRecipient(given.address, accounts, engine.settings);
+      if (!recipient) return reply(550, '5.1.1', 'No such user');
+      this.#recipients.push({ ...recipient, given });
+      return undefined;
+    } catch (error) {
+      log.error({ recipient: given.address, error: errorText(error) }, 'cannot look the recipient up');
+      return TRY_AGAIN;
+    }
+  }
+
+  /** The same reply for every recipient. */
+  answerAll(answer: Reply): Reply[] {
+    return this.#recipients.map(() => answer);
+  }
+
+  /** Gives one reply for each recipient, in order. It never rejects. */
+  async deliver(content: Buffer): Promise<Reply[]> {
+    const byAddress = new Map<string, Reply>();
+    const replies: Reply[] = [];
+    for (const recipient of this.#recipients) {
+      const { address } = recipient.given;
+      const answer =
+        byAddress.get(address) ??
+        (await this.#deliverTo(recipient, recipient.given, content).catch((error: unknown) => {
+          this.#host.log.error({ recipient: address, error: errorText(error) }, 'delivery failed');
+          return TRY_AGAIN;
+        }));
+      byAddress.set(address, answer);
+      replies.push(answer);
+    }
+    return replies;
+  }
+
+  async #deliverTo({ user, detail }: Recipient, given: SMTPServerAddress, content: Buffer): Promise<Reply> {
+    const { engine } = this.#host;
+    const { envelope: smtp, id, transaction, hostNameAppearsAs, remoteAddress, transmissionType } = this.#session;
+    const settings = engine.settingsOf(user);
+    const from = smtp.mailFrom ? smtp.mailFrom.address : '';
+    const fields = traceFields({
+      sender: from,
+      recipient: given.address,
+      clientName: hostNameAppearsAs,
+      clientAddress: remoteAddress,
+      serverName: serverName({ setting: (setting) => settings.get(setting) }),
+      protocol: transmissionType,
+      id: `${id}-${transaction}`,
+      time: Date.now(),
+    });
+    const message = Message.from(Buffer.concat([fields, await Message.from(content).bytes()]));
+    const parameters = { ...parametersOf(smtp.mailFrom), ...parametersOf(given) };
+    const originalField = settings.get(originalRecipientSetting);
+    const original =
+      /^rfc822;(.*)/i.exec(parameters.ORCPT ?? '')?.[1] ??
+      (originalField && message.header.first(originalField)?.value);
+    const envelope: Envelope = { from, to: given.address, originalTo: parsePath(original ?? '')?.address, parameters };
+    const mailbox = (settings.get(detailMailboxSetting) && detail) || undefined;
+    const mailStore = this.#host.mailStoreOf(user);
+    return replyFor(
+      await engine.deliver({ kind: 'delivery', user, message, envelope, mailStore, mailbox, canRefuse: true }),
+    );
+  }
+}

@@ -1,0 +1,27 @@
+import { printable } from '../../core/index.ts';
+import { dateParts, localZone } from '../../extensions/date/index.ts';
+
+/** The last hop of a message. */
+export interface Hop {
+  readonly sender: string;
+  readonly recipient: string;
+  readonly clientName: string;
+  readonly clientAddress: string | undefined;
+  readonly serverName: string;
+  readonly protocol: string;
+  readonly id: string;
+  readonly time: number;
+}
+
+/** The fields that final delivery puts at the top of a message: RFC 5321 §4.4 and RFC 9228. */
+export function traceFields(hop: Hop): Buffer {
+  const client = hop.clientName.replace(/[^\w.:[\]-]/g, '?').slice(0, 255) || 'unknown';
+  const lines = [
+    `Return-Path: <${printable(hop.sender)}>`,
+    `Delivered-To: ${printable(hop.recipient)}`,
+    `Received: from ${client}${hop.clientAddress ? ` ([${hop.clientAddress}])` : ''}`,
+    `\tby ${hop.serverName} with ${hop.protocol} id ${hop.id}`,
+    `\tfor <${printable(hop.recipient)}>; ${dateParts.std11({ time: hop.time, zone: localZone(hop.time) })}`,
+  ];
+  return Buffer.from(`${lines.join('\r\n')}\r\n`);
+}

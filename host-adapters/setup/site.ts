@@ -1,0 +1,58 @@
+import path from 'node:path';
+import {
+  type Binding,
+  ConfigError,
+  type ConfigSection,
+  type Engine,
+  type Plugin,
+  quote,
+  readConfigFile,
+  type Settings,
+  settingsFor,
+} from '../../core/index.ts';
+import { createEngine } from './create-engine.ts';
+
+const EMPTY: ConfigSection = { kind: '', name: '', entries: new Map(), sections: [] };
+
+/** A config file with the overrides from the command line. */
+export class Site {
+  readonly config: ConfigSection;
+  readonly #folder: string;
+
+  /** Each override is `name=value`. Without a file, everything has its default. */
+  constructor(file: string | undefined, overrides: readonly string[] = []) {
+    const config = file === undefined ? EMPTY : readConfigFile(file);
+    const entries = overrides.map((override) => {
+      const [, name, value = ''] = /^(?:plugin\/)?([^=\s]+)\s*=(.*)$/s.exec(override) ?? [];
+      if (!name) throw new ConfigError(`-o ${quote(override)}: expected name=value`);
+      return [name, { value: value.trim(), origin: '-o' }] as const;
+    });
+    this.config = withOverrides(config, new Map(entries));
+    this.#folder = path.dirname(file ?? '.');
+  }
+
+  /** The settings in effect for a protocol: `lmtp`, `lda`, `imap` or `sieve`. */
+  settings(protocol?: string): Settings {
+    return settingsFor(this.config, protocol);
+  }
+
+  engine(
+    protocol?: string,
+    options: { services?: readonly Binding[]; plugins?: readonly Plugin[] } = {},
+  ): Promise<Engine> {
+    return createEngine({ ...options, settings: this.settings(protocol), pluginFolder: this.#folder });
+  }
+}
+
+/** An override goes to the top level, and takes the place of the setting in every section that could hide it there. */
+function withOverrides(config: ConfigSection, overrides: ConfigSection['entries']): ConfigSection {
+  const cleared = (section: ConfigSection): ConfigSection =>
+    section.kind === 'plugin' || section.kind === 'protocol'
+      ? {
+          ...section,
+          entries: new Map([...section.entries].filter(([name]) => !overrides.has(name))),
+          sections: section.sections.map(cleared),
+        }
+      : section;
+  return { ...config, entries: new Map([...config.entries, ...overrides]), sections: config.sections.map(cleared) };
+}

@@ -1,0 +1,53 @@
+import { type Accounts, definePlugin, type Engine, type Log, LOG, provide, type User } from '../../core/index.ts';
+import type { Maildir } from '../../plugins/maildir/index.ts';
+import { deliverySettings } from '../delivery/recipients.ts';
+import { accountsOf } from '../setup/accounts.ts';
+import { mailLocationSetting, maildirOpener } from '../setup/mail-location.ts';
+import type { Site } from '../setup/site.ts';
+import { baseDirSetting, listenSetting } from './listeners.ts';
+import { serverSettings } from './server-settings.ts';
+
+export type Protocol = 'lmtp' | 'imap' | 'sieve';
+
+/** The embedded host's own settings. */
+export const standalone = definePlugin({
+  name: 'standalone',
+  apiVersion: 1,
+  settings: [...serverSettings, listenSetting, baseDirSetting, mailLocationSetting, ...deliverySettings],
+});
+
+/** What one protocol's server works with. */
+export interface ProtocolRuntime {
+  readonly engine: Engine;
+  readonly accounts: Accounts;
+  readonly log: Log;
+  mailStoreOf(user: User): Maildir;
+}
+
+/** Everything that is made from one reading of the config file. */
+export type Runtime = Readonly<Record<Protocol, ProtocolRuntime>> & { readonly site: Site };
+
+/** What a server is started with. */
+export interface ServerContext {
+  /** Ask for each message, command or login: it changes when the config file is read again. */
+  runtime(): Runtime;
+  readonly log: Log;
+  /** Tells the administrator where a server listens. */
+  announce(protocol: string, where: string): void;
+  /** Registers what stops a server, as soon as it is running. */
+  onStop(stop: () => Promise<void>): void;
+}
+
+/** Throws a `ConfigError` for anything in the config that cannot work. */
+export async function loadRuntime(site: Site, log: Log, openMaildir = maildirOpener(site.config)): Promise<Runtime> {
+  const load = async (protocol: Protocol): Promise<ProtocolRuntime> => {
+    const engine = await site.engine(protocol, { plugins: [standalone], services: [provide(LOG, log)] });
+    const accounts = await accountsOf(site, engine);
+    return { engine, accounts, log, mailStoreOf: (user) => openMaildir(user, engine.settingsOf(user)) };
+  };
+  return { site, lmtp: await load('lmtp'), imap: await load('imap'), sieve: await load('sieve') };
+}
+
+export async function closeRuntime({ lmtp, imap, sieve }: Runtime): Promise<void> {
+  for (const { engine } of [lmtp, imap, sieve]) await engine.close();
+}

@@ -1,0 +1,87 @@
+import { createSecureContext } from 'node:tls';
+import { ConfigError, defineSetting, errorText, type Settings, settingTypes } from '../../core/index.ts';
+
+const { boolean, oneOf, size, text, words } = settingTypes;
+
+export const protocolsSetting = defineSetting({
+  name: 'protocols',
+  type: words,
+  default: 'imap lmtp',
+  summary: 'Which of imap, lmtp and sieve to serve. Others are passed over.',
+});
+
+export const sslSetting = defineSetting({
+  name: 'ssl',
+  type: oneOf('yes', 'no', 'required'),
+  default: 'yes',
+  summary: 'Whether TLS is offered, when there is a certificate. With "required", only loopback may log in without it.',
+});
+
+const certificate = defineSetting({ name: 'ssl_cert', type: text, summary: 'The certificate chain, as <FILE.' });
+const key = defineSetting({ name: 'ssl_key', type: text, isSecret: true, summary: 'The private key, as <FILE.' });
+
+const disablePlaintextAuth = defineSetting({
+  name: 'disable_plaintext_auth',
+  type: boolean,
+  default: 'yes',
+  summary: 'Refuse passwords without TLS, except from loopback.',
+});
+
+export const maxMessageSizeSetting = defineSetting({
+  name: 'mail_max_message_size',
+  type: size,
+  default: '64M',
+  summary: 'The largest message that LMTP and APPEND take.',
+});
+
+export const logPathSetting = defineSetting({
+  name: 'log_path',
+  type: text,
+  summary: 'The file for the log, one JSON object a line. Standard error by default, and for "syslog".',
+});
+
+export const debugSetting = defineSetting({
+  name: 'mail_debug',
+  type: boolean,
+  default: 'no',
+  summary: 'Log at the debug level.',
+});
+
+export const serverSettings = [
+  protocolsSetting,
+  sslSetting,
+  certificate,
+  key,
+  disablePlaintextAuth,
+  maxMessageSizeSetting,
+  logPathSetting,
+  debugSetting,
+] as const;
+
+/** How a protocol's connections are protected. */
+export interface Security {
+  /** PEM text. Absent when TLS is off. */
+  readonly tls?: { readonly cert: string; readonly key: string };
+  /** Whether clients on other machines may send a password without TLS. */
+  readonly allowPlaintextAuth: boolean;
+}
+
+export function securityOf(settings: Settings): Security {
+  const mode = settings.get(sslSetting);
+  const allowPlaintextAuth = mode !== 'required' && !settings.get(disablePlaintextAuth);
+  const cert = mode === 'no' ? undefined : settings.get(certificate);
+  if (!cert && mode === 'required')
+    throw new ConfigError(`${settings.entry(sslSetting)?.origin}: ssl = required needs ssl_cert`);
+  if (!cert) return { allowPlaintextAuth };
+  const tls = { cert, key: settings.get(key) ?? '' };
+  try {
+    if (!tls.key) throw new Error('ssl_key is not set');
+    createSecureContext(tls);
+  } catch (cause) {
+    const hint = cert.startsWith('-----') ? errorText(cause) : 'to read a file, write ssl_cert = <FILE';
+    throw new ConfigError(`${settings.entry(certificate)?.origin}: cannot use ssl_cert and ssl_key: ${hint}`, {
+      cause,
+    });
+  }
+  return { tls, allowPlaintextAuth };
+}

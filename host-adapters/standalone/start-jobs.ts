@@ -1,0 +1,3 @@
+import type { ServerContext } from './runtime.ts';
+
+export async function startJobs(_context: ServerContext): Promise<void> {}

@@ -1,0 +1,3 @@
+// The package's main entry.
+export * from './core/index.ts';
+export { createEngine, type CreateEngineOptions, type TamisSettings } from './host-adapters/setup/create-engine.ts';
