@@ -1,0 +1,29 @@
+// Writes MIME entities: RFC 2045.
+import { encodeOctets, toCrlf, toLf } from '../../core/index.ts';
+import { makeField } from './fields.ts';
+
+/** RFC 2045 §2.7. A line that starts with two hyphens could be taken for the boundary of an enclosing part. */
+function isSevenBit(text: string): boolean {
+  return !/[^\t\n -~]|^--\S/m.test(text) && text.split('\n').every((line) => line.length <= 998);
+}
+
+/** The bytes in base64, in lines of 76 characters. */
+export function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
+  return Buffer.from(content.toString('base64').replace(/.{1,76}/g, `$&${lineEnding}`));
+}
+
+/**
+ * A MIME entity, with its header, that holds the text in UTF-8 and can pass through any transport.
+ * `type` is `text/plain` by default.
+ */
+export function textPart(text: string, options: { type?: string; lineEnding?: string } = {}): Buffer {
+  const { type = 'text/plain', lineEnding = '\r\n' } = options;
+  const lines = toLf(encodeOctets(text)).toString();
+  const isPlain = isSevenBit(lines);
+  return Buffer.concat([
+    makeField('Content-Type', `${type}; charset=utf-8`, lineEnding).bytes,
+    makeField('Content-Transfer-Encoding', isPlain ? '7bit' : 'base64', lineEnding).bytes,
+    Buffer.from(lineEnding),
+    isPlain ? Buffer.from(lines.replaceAll('\n', lineEnding)) : base64Lines(toCrlf(Buffer.from(lines)), lineEnding),
+  ]);
+}
