@@ -1,26 +1,11 @@
 // LIST and LSUB, with CHILDREN (RFC 3348) and SPECIAL-USE (RFC 6154).
+import { matchesListPattern } from '../../../../plugins/imapsieve/index.ts';
 import { type Argument, textOf } from '../../../imap/imap-core.ts';
 import type { Client } from '../client.ts';
 import { Failure } from '../failure.ts';
 import { mailboxArgument, mailboxString, nstring, stringArgument } from '../syntax.ts';
 
 const MAX_PATTERN = 1024;
-
-/** Tracks every length of the name that the pattern so far can match, so that no pattern is slow. */
-function matches(pattern: string, name: string, separator: string): boolean {
-  let reached = Array.from({ length: name.length + 1 }, (_, length) => length === 0);
-  for (const sign of pattern.split('')) {
-    const isWildcard = sign === '*' || sign === '%';
-    const next = [isWildcard && reached[0] === true];
-    for (let at = 0; at < name.length; at++) {
-      const grows = next[at] === true && (sign === '*' || name[at] !== separator);
-      next.push(isWildcard ? reached[at + 1] === true || grows : reached[at] === true && name[at] === sign);
-    }
-    if (!next.includes(true)) return false;
-    reached = next;
-  }
-  return reached[name.length] === true;
-}
 
 function matcherFor(
   client: Client,
@@ -30,7 +15,7 @@ function matcherFor(
   const { namespace, separator } = client.maildir;
   const pattern = namespace.normalize(mailboxArgument(client, reference) + mailboxArgument(client, given));
   if (pattern.length > MAX_PATTERN) throw new Failure('NO', 'The pattern is too long', 'LIMIT');
-  return (name) => matches(name === 'INBOX' ? pattern.toUpperCase() : pattern, name, separator);
+  return (name) => matchesListPattern(name === 'INBOX' ? pattern.toUpperCase() : pattern, name, separator);
 }
 
 function parentsOf(names: readonly string[], separator: string): Set<string> {
