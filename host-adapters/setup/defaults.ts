@@ -1,5 +1,6 @@
 // What fills the ports on a single machine, unless a host or a plugin binds something else.
 import {
+  type Binding,
   CLOCK,
   definePlugin,
   defineSetting,
@@ -7,14 +8,17 @@ import {
   OUTGOING_MAIL,
   provide,
   provideFactory,
+  type ScriptStorage,
   serverName,
   type Services,
   SETTINGS,
   settingTypes,
   STORAGE_TYPE,
+  type StorageType,
   TRACKER,
   type Tracker,
 } from '../../core/index.ts';
+import { namedDicts } from '../../plugins/dict-settings.ts';
 import { fileStorage, sieveDir } from '../../plugins/file-storage/index.ts';
 import { memoryTracker } from '../../plugins/memory-tracker.ts';
 import { outgoingMailFor, transportSettings } from '../../plugins/transports/index.ts';
@@ -42,12 +46,32 @@ function defaultTracker(services: Services): Tracker {
   };
 }
 
+/** Binds a read-only type of location whose code loads when a script is first read from it. */
+function storageOnDemand(name: string, load: () => Promise<(services: Services) => StorageType>): Binding {
+  return provideFactory(STORAGE_TYPE, (services) => {
+    let type: Promise<StorageType> | undefined;
+    return {
+      name,
+      open(...args) {
+        const storage = async (): Promise<ScriptStorage> =>
+          (await (type ??= load().then((create) => create(services)))).open(...args);
+        return {
+          get: async (script) => (await storage()).get(script),
+          getActive: async () => (await storage()).getActive(),
+          getSequence: async () => (await storage()).getSequence(),
+        };
+      },
+    };
+  });
+}
+
 export const defaults = definePlugin({
   name: 'defaults',
   apiVersion: 1,
-  settings: [sieveDir, trackerDir, ...transportSettings],
+  settings: [sieveDir, namedDicts, trackerDir, ...transportSettings],
   services: [
     provide(STORAGE_TYPE, fileStorage),
+    storageOnDemand('dict', async () => (await import('../../plugins/dict-storage/index.ts')).dictStorage),
     provideFactory(TRACKER, defaultTracker),
     provideFactory(OUTGOING_MAIL, (services) => {
       const settings = services.get(SETTINGS);

@@ -7,7 +7,7 @@ import {
   type Plugin,
   quote,
   readConfigFile,
-  type Settings,
+  Settings,
   settingsFor,
 } from '../../core/index.ts';
 import { createEngine } from './create-engine.ts';
@@ -33,7 +33,10 @@ export class Site {
 
   /** The settings in effect for a protocol: `lmtp`, `lda`, `imap` or `sieve`. */
   settings(protocol?: string): Settings {
-    return settingsFor(this.config, protocol);
+    const dicts = this.config.sections
+      .filter(({ kind }) => kind === 'dict')
+      .flatMap(({ entries }) => [...entries].map(([name, entry]) => [`dict/${name}`, entry] as const));
+    return new Settings([...dicts, ...settingsFor(this.config, protocol).entries]);
   }
 
   engine(

@@ -1,7 +1,8 @@
 import { readlink, realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { errorCode, isUnicode } from '../../core/index.ts';
+import { errorCode } from '../../core/index.ts';
 import { unlessMissing } from '../missing-files.ts';
+import { isScriptName } from '../script-locations.ts';
 import type { Paths, Store } from './location.ts';
 
 export const SUFFIX = '.sieve';
@@ -10,7 +11,7 @@ export const MAX_NAME_BYTES = 255 - SUFFIX.length;
 
 /** The file for a script, unless RFC 5804 §1.6 or the file system rules the name out, or the link has taken it. */
 export function fileFor({ folder, link }: Store, name: string): string | undefined {
-  if (!/^[^\p{Cc}\u2028\u2029/]+$/u.test(name) || !isUnicode(name)) return undefined;
+  if (!isScriptName(name)) return undefined;
   const file = path.join(folder, name + SUFFIX);
   return Buffer.byteLength(name) > MAX_NAME_BYTES || file === link ? undefined : file;
 }

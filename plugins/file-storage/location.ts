@@ -9,8 +9,8 @@ import {
   settingTypes,
   type User,
 } from '../../core/index.ts';
+import { checkOptionNames } from '../script-locations.ts';
 
-const OPTIONS = ['name', 'active', 'bindir', 'extensions', 'implicit_extensions'];
 /** No path holds a NUL, so this shows where a home directory would have gone. */
 const NO_HOME = '/\0';
 
@@ -61,13 +61,10 @@ export function pathsOf(location: ScriptLocation, user: User, settings: Settings
   return { path, name, link: unlessPath(link), isLinkExplicit: false, oldFolder: unlessPath(oldFolder) };
 }
 
-function checkOptions({ path, options }: ScriptLocation): void {
-  const place = `the location ${quote(path)}`;
-  for (const option of options.keys()) {
-    if (OPTIONS.includes(option) || option === 'personal') continue;
-    throw new ConfigError(`${place} has the unknown option ${quote(option)}; use one of ${OPTIONS.join(', ')}`);
-  }
-  if (/(^~?|\/)$/.test(options.get('active') ?? 'unset')) {
+function checkOptions(location: ScriptLocation): void {
+  const place = `the location ${quote(location.path)}`;
+  checkOptionNames(location, ['active'], place);
+  if (/(^~?|\/)$/.test(location.options.get('active') ?? 'unset')) {
     throw new ConfigError(`${place} needs a file name in active=, such as active=~/.dovecot.sieve`);
   }
 }

@@ -1,0 +1,66 @@
+import type { Redis } from 'ioredis';
+import { encodeOctets, expandUserVariables, type Services } from '../../core/index.ts';
+import { loadDriver } from '../optional-driver.ts';
+import { Backends, Failover, SharedConnection } from '../remote-scripts/index.ts';
+import type { DictDriver } from './dict.ts';
+import { Parameters } from './parameters.ts';
+
+const NAMES = ['host', 'port', 'path', 'db', 'password', 'prefix', 'timeout_msecs', 'expire_secs'];
+
+function escapeUser(name: string): string {
+  return name.replace(/[/\\]/g, (character) => (character === '/' ? '\\-' : '\\\\'));
+}
+
+function addressOf(parameters: Parameters): string {
+  const server =
+    parameters.get('path') ?? `${parameters.get('host') ?? '127.0.0.1'}:${parameters.number('port', 6379)}`;
+  return `redis:${server}/${parameters.number('db', 0)}`;
+}
+
+async function connect(parameters: Parameters): Promise<Failover<SharedConnection<Redis>>> {
+  const { Redis } = await loadDriver('ioredis', 'a redis dict', () => import('ioredis'));
+  const path = parameters.get('path');
+  const db = parameters.number('db', 0);
+  const options = {
+    ...(path ? { path } : { host: parameters.get('host') ?? '127.0.0.1', port: parameters.number('port', 6379) }),
+    password: parameters.get('password')?.replaceAll('%%', '%'),
+    lazyConnect: true,
+    enableReadyCheck: false,
+    enableOfflineQueue: false,
+    disconnectTimeout: 0,
+    retryStrategy: () => null,
+  };
+  const connection = new SharedConnection<Redis>(
+    addressOf(parameters),
+    {
+      create: () => new Redis(options),
+      async logIn(client) {
+        // Only the event tells why a connection failed.
+        await new Promise((resolve, reject) => void client.on('error', reject).connect().then(resolve, reject));
+        // Given as an option, a database that does not exist would leave the client in database 0.
+        if (db !== 0) await client.select(db);
+      },
+      isOpen: (client) => client.status === 'ready',
+      destroy: (client) => client.disconnect(),
+    },
+    parameters.number('timeout_msecs', 30_000),
+  );
+  return new Failover([connection]);
+}
+
+/** `redis:host=…:port=…`. A user's keys are `PREFIXUSER/KEY`. */
+export function redisDriver(services: Services): DictDriver {
+  const backends = new Backends<Failover<SharedConnection<Redis>>>(services);
+  return async (argument, user, ownerName) => {
+    const parameters = Parameters.split(argument, ':', NAMES, 'a redis dict');
+    const prefix = expandUserVariables(parameters.get('prefix') ?? '', user, escapeUser);
+    const start = `${prefix}${escapeUser(ownerName)}/`;
+    const backend = await backends.get(argument, () => connect(parameters));
+    return {
+      place: `${addressOf(parameters)}:${start}`,
+      lookup: async (key) =>
+        (await backend.ask((server) => server.use((client) => client.getBuffer(encodeOctets(start + key))))) ??
+        undefined,
+    };
+  };
+}

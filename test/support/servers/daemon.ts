@@ -1,0 +1,82 @@
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { eventually, freePorts, isListening } from '../site.ts';
+
+const NOBODY = 65_534;
+
+/** One of Debian's servers on a free loopback port, with its data in a scratch folder. Root runs it as nobody. */
+export abstract class Daemon {
+  readonly folder = mkdtempSync(path.join(tmpdir(), 'tamis-server-'));
+  /** Chosen by the first `start`. */
+  port = 0;
+  /** Makes the server end its clients' connections and exit. */
+  protected readonly stopSignal: NodeJS.Signals = 'SIGTERM';
+  readonly #options = {
+    ...(process.getuid?.() === 0 && { uid: NOBODY, gid: NOBODY }),
+    cwd: this.folder,
+    env: { PATH: `${process.env.PATH}:/usr/sbin`, HOME: this.folder, LC_ALL: 'C.UTF-8' },
+  };
+  #running: { child: ChildProcess; exited: Promise<unknown> } | undefined;
+
+  /** Starts it, or starts it again on the same port and data. */
+  async start(): Promise<this> {
+    if (this.#running) return this;
+    if (this.port === 0) {
+      [this.port] = await freePorts(1);
+      if (this.#options.uid) chownSync(this.folder, NOBODY, NOBODY);
+      this.prepare();
+    }
+    const [program, ...args] = this.command();
+    const child = spawn(program, args, this.#options);
+    let output = '';
+    for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
+    await once(child, 'spawn');
+    const kill = (): unknown => child.kill('SIGKILL');
+    process.on('exit', kill);
+    this.#running = { child, exited: once(child, 'exit').finally(() => process.off('exit', kill)) };
+    await eventually(async () => {
+      if (child.exitCode !== null) throw new Error(`${program} did not start:\n${output}`);
+      return (await isListening(this.port)) && this.isReady();
+    });
+    return this;
+  }
+
+  async stop(): Promise<void> {
+    const running = this.#running;
+    this.#running = undefined;
+    running?.child.kill(this.stopSignal);
+    await running?.exited;
+  }
+
+  /** Stops it and deletes its data. */
+  async remove(): Promise<void> {
+    await this.stop();
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  /** Fills the folder, before the first start. */
+  protected prepare(): void {}
+
+  /** The command that runs it in the foreground. */
+  protected abstract command(): string[];
+
+  /** Throws while the server listens but does not answer yet. */
+  protected abstract ping(): void;
+
+  /** Runs a tool as the server's user, and gives its output. */
+  protected run([program, ...args]: string[], input: string | Buffer = ''): string {
+    return execFileSync(program, args, { ...this.#options, input, encoding: 'utf8', stdio: 'pipe' });
+  }
+
+  private isReady(): boolean {
+    try {
+      this.ping();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+}
