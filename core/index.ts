@@ -132,6 +132,7 @@ export { type ParameterizedValue, parseParameterized } from './message/parameter
 
 export * from './ports/accounts.ts';
 export * from './ports/clock.ts';
+export * from './ports/job-queue.ts';
 export * from './ports/log.ts';
 export * from './ports/mail-store.ts';
 export * from './ports/outgoing-mail.ts';

@@ -1,8 +1,9 @@
 import { definePlugin } from '../../core/index.ts';
-import { dovecotImapsieve, imapsieve } from '../../extensions/imapsieve.ts';
 
 /** The plugins that `sieve_plugins` can name without installing anything. Each is loaded only when it is named. */
 export const builtInPlugins = {
-  sieve_imapsieve: async () =>
-    definePlugin({ name: 'sieve_imapsieve', apiVersion: 1, extensions: [imapsieve, dovecotImapsieve] }),
+  sieve_imapsieve: async () => (await import('../../plugins/imapsieve/index.ts')).imapsievePlugin,
+  sieve_extprograms: async () => (await import('../../plugins/extprograms/index.ts')).extprogramsPlugin,
+  // Pigeonhole needs this name for `ldap:` locations, which are always there.
+  sieve_storage_ldap: async () => definePlugin({ name: 'sieve_storage_ldap', apiVersion: 1 }),
 };

@@ -12,7 +12,7 @@ import {
   TemporaryError,
 } from '../../core/index.ts';
 import { checkEnvelope, deliveryRequests } from './envelope.ts';
-import { timeoutMs } from './timeout.ts';
+import { timeoutMs } from '../timeout.ts';
 
 /** An SMTP server that relays without a login. */
 export interface SmtpOptions {

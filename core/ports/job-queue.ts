@@ -1,0 +1,81 @@
+import type { Setting } from '../settings/declaration.ts';
+import { defineToken } from '../token.ts';
+import type { User } from './accounts.ts';
+import type { Log } from './log.ts';
+
+/** Work to be done later, on any machine. It is stored as it is, so it holds no secrets. */
+export interface Job {
+  /** Chooses the handler. */
+  readonly type: string;
+  /** Jobs of one user (`id ?? name`) run one at a time, in the order in which they were queued. */
+  readonly user: Pick<User, 'name' | 'id'>;
+  /** The same for a user's jobs whose effects can overwrite each other, such as those about one message. */
+  readonly topic: string;
+  /** The work in a few words, for lists and logs. */
+  readonly summary: string;
+  /** Anything that JSON can hold. */
+  readonly data: unknown;
+  readonly content: Buffer;
+}
+
+/** A job that is not done yet. */
+export interface JobStatus extends Pick<Job, 'type' | 'user' | 'summary'> {
+  readonly id: string;
+  /** A job is `waiting` until it is done or has no attempts left. */
+  readonly state: 'waiting' | 'failed';
+  /** In milliseconds since the epoch. */
+  readonly queuedAt: number;
+  /** How many attempts have failed, and why the last one did. */
+  readonly attempts: number;
+  readonly error?: string;
+}
+
+/**
+ * Does a job, and gives up soon after `signal` fires. A `ScriptError` fails the job at once. After any other error it is
+ * tried again, and the user's later jobs wait.
+ */
+export type JobRunner = (job: Job, signal: AbortSignal) => Promise<void>;
+
+/** Takes jobs off a queue. */
+export interface JobWorker {
+  /** Resolves promptly. A job that is cut short stays on the queue, and that does not count as an attempt. */
+  stop(): Promise<void>;
+}
+
+/** Durable background work. Every job runs at least once. */
+export interface JobQueue {
+  /** True when the host works this queue, here or in another process. Otherwise, actions do their work at once. */
+  readonly hasWorker: boolean;
+  /** Resolves when the job is durable. `full` means that it is not queued, and that the caller may do it now. */
+  enqueue(job: Job): Promise<'queued' | 'full'>;
+  /** Rejects when the queue cannot be used. Any number of workers may share a queue. */
+  work(run: JobRunner): Promise<JobWorker>;
+  /** Oldest first. */
+  list(): Promise<JobStatus[]>;
+  /**
+   * Has a job tried again now, with all its attempts. The user's later jobs on its topic follow it, even those that have
+   * run already, so that the newest has the last word. False when there is no such job.
+   */
+  retry(id: string): Promise<boolean>;
+  /** False when there is no such job. */
+  remove(id: string): Promise<boolean>;
+}
+
+/** What a handler works with. */
+export interface JobContext {
+  readonly user: User;
+  readonly log: Log;
+  /** The value for this user, now. */
+  setting<T>(setting: Setting<T>): T;
+  readonly signal?: AbortSignal;
+}
+
+/** Does the jobs of one type. It fails as a `JobRunner` does. */
+export interface JobHandler<Data = unknown> {
+  /** A change to the form of `Data` needs a new type, since old jobs may still be waiting. */
+  readonly type: string;
+  run(data: Data, content: Buffer, context: JobContext): Promise<void>;
+}
+
+export const JOB_QUEUE = defineToken<JobQueue>('job-queue');
+export const JOB_HANDLER = defineToken<JobHandler>('job-handler');

@@ -1,0 +1,72 @@
+// Where actions meet the job queue: which of them go on it, and how a job finds its handler.
+import { createHash } from 'node:crypto';
+import {
+  type Accounts,
+  type ActionContext,
+  defineSetting,
+  describeAction,
+  type Engine,
+  errorText,
+  JOB_HANDLER,
+  JOB_QUEUE,
+  type JobContext,
+  type JobHandler,
+  type JobRunner,
+  LOG,
+  type MessageContext,
+  quote,
+  ScriptError,
+  settingTypes,
+  toLf,
+} from '../core/index.ts';
+
+export const backgroundSetting = defineSetting({
+  name: 'sieve_queue',
+  type: settingTypes.boolean,
+  default: 'yes',
+  summary: 'Whether "pipe :copy" and "rspamd_learn" in administrators\' IMAP event scripts run in the background.',
+});
+
+/** What a handler needs to do its work at once. */
+export function jobContextOf(context: MessageContext): JobContext {
+  return { user: context.user, log: context.services.get(LOG), setting: (setting) => context.setting(setting) };
+}
+
+/**
+ * Queues an action's work when nothing depends on its result: an administrator's script asks for it on an IMAP event,
+ * and the message stays. Otherwise, and when the queue cannot take it, does it now. Whatever fails is a `ScriptError`.
+ */
+export async function queueOrRun<Data>(handler: JobHandler<Data>, data: Data, context: ActionContext): Promise<void> {
+  const { action, event, services, user } = context;
+  const content = await context.message.bytes();
+  const canWait = event.kind === 'imap' && action.origin?.script.isGlobal && !action.cancelsKeep;
+  const queue = canWait && context.setting(backgroundSetting) ? services.find(JOB_QUEUE) : undefined;
+  if (queue?.hasWorker) {
+    // A client that moves by APPEND may change the line ends or add fields, but it leaves the Message-ID.
+    const identity = event.message.header.first('message-id')?.value || toLf(await event.message.bytes());
+    const topic = createHash('sha256').update(identity).digest('hex');
+    const { summary } = describeAction(action);
+    const job = { type: handler.type, user: { name: user.name, id: user.id }, topic, summary, data, content };
+    try {
+      if ((await queue.enqueue(job)) === 'queued') return;
+    } catch (error) {
+      services.get(LOG).error({ user: user.name, error: errorText(error) }, 'cannot queue a job; doing it now');
+    }
+  }
+  await handler.run(data, content, jobContextOf(context)).catch((cause: unknown) => {
+    throw new ScriptError(errorText(cause), { cause });
+  });
+}
+
+/** For `JobQueue.work`: runs jobs with the handlers of an engine's plugins, and with each user's present settings. */
+export function jobRunner(engine: Engine, accounts: Pick<Accounts, 'find'>): JobRunner {
+  const log = engine.services.get(LOG);
+  return async (job, signal) => {
+    const handler = engine.services.all(JOB_HANDLER).findLast(({ type }) => type === job.type);
+    if (!handler) throw new ScriptError(`no plugin does jobs of the type ${quote(job.type)}; check sieve_plugins`);
+    const user = await accounts.find(job.user.name);
+    if (!user || user.id !== job.user.id) throw new ScriptError(`the account ${quote(job.user.name)} is gone`);
+    const settings = engine.settingsOf(user);
+    await handler.run(job.data, job.content, { user, log, signal, setting: (setting) => settings.get(setting) });
+  };
+}
