@@ -1,0 +1,74 @@
+// RFC 6609.
+import {
+  andThen,
+  type Awaitable,
+  type CompileContext,
+  defineCommand,
+  defineExtension,
+  defineState,
+  flag,
+  isUnicode,
+  type Jump,
+  literal,
+  quote,
+  type Run,
+  ScriptError,
+} from '../../core/index.ts';
+import { declarations, globalNamespace } from './globals.ts';
+import { checkCallCount, checkDepth, maxIncludes, maxNestingDepth } from './limits.ts';
+import { absenceProblem, type Inclusion, load, recursionProblem, type Target } from './loading.ts';
+
+const RETURN: Jump = { name: 'return' };
+
+/** Scripts by their place: those that have run, and those that wait for an included one. */
+const CALLS = defineState('script', () => ({ started: new Set<string>(), callers: [] as string[], count: 0 }));
+
+/** §3.2 takes the rules of RFC 5804 §1.6. §4 rules out what could be taken for a path. */
+function scriptName(name: string, context: CompileContext): string {
+  if (!('constant' in context.expand(name)))
+    throw new ScriptError('the name of an included script cannot hold a variable');
+  if (isUnicode(name) && /^[^\p{Cc}\u2028\u2029/]+$/u.test(name)) return name;
+  throw new ScriptError(
+    `${quote(name)} cannot be the name of a script; use text with no "/" and no control characters`,
+  );
+}
+
+function call(inclusion: Inclusion, { place, script }: Target, run: Run): Awaitable<Jump | void> {
+  if (place === undefined) {
+    if (inclusion.optional) return;
+    throw new ScriptError(absenceProblem(inclusion));
+  }
+  const calls = run.state(CALLS);
+  calls.started.add(run.script.place);
+  if (inclusion.once && calls.started.has(place)) return;
+  calls.callers.push(run.script.place);
+  // Loading saw each script on one path only, and a run can reach it on another.
+  if (!script || calls.callers.includes(place)) throw new ScriptError(recursionProblem(inclusion));
+  checkDepth(calls.callers.length, run);
+  checkCallCount(++calls.count);
+  calls.started.add(place);
+  return andThen(run.call(script), (jump) => {
+    calls.callers.pop();
+    return jump === RETURN ? undefined : jump;
+  });
+}
+
+const includeCommand = defineCommand({
+  name: 'include',
+  tags: { personal: flag(), global: flag(), once: flag(), optional: flag() },
+  exclusive: [['personal', 'global']],
+  positional: { name: literal(scriptName) },
+  compile({ global, once, optional, name }, context) {
+    const inclusion = { name, isGlobal: global, once, optional };
+    const target = context.link((linker) => load(inclusion, linker));
+    return (run) => call(inclusion, target(run), run);
+  },
+});
+
+export const include = defineExtension({
+  name: 'include',
+  specification: 'RFC 6609',
+  commands: [includeCommand, defineCommand({ name: 'return', compile: () => () => RETURN }), ...declarations],
+  provides: [globalNamespace],
+  settings: [maxIncludes, maxNestingDepth],
+});
