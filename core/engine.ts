@@ -12,6 +12,7 @@ import type { User } from './ports/accounts.ts';
 import { CLOCK } from './ports/clock.ts';
 import { LOG } from './ports/log.ts';
 import type { SessionHost } from './program/session-state.ts';
+import { type TraceLevel, TRACING } from './program/trace.ts';
 import { locationSettings } from './scripts/location.ts';
 import { rightsSettings } from './scripts/rights.ts';
 import type { Sequence } from './scripts/script.ts';
@@ -76,6 +77,7 @@ export class Engine {
       emit,
       now: () => clock.now(),
       settingsOf: (user) => this.settingsOf(user),
+      traceLevelOf: (user) => this.#traceLevelOf(user),
     };
     for (const plugin of plugins) this.#start(plugin);
   }
@@ -97,7 +99,8 @@ export class Engine {
 
   /** Finds and compiles a user's scripts. */
   scriptsOf(user: User, options: LoadOptions = {}): UserScripts {
-    return new StoredUserScripts(this.#compiler, user, this.settingsOf(user), options);
+    const traced = options.traced || this.#traceLevelOf(user) !== undefined;
+    return new StoredUserScripts(this.#compiler, user, this.settingsOf(user), { ...options, traced });
   }
 
   /** Runs the user's delivery scripts on a message and carries out their actions. It never rejects. */
@@ -125,6 +128,15 @@ export class Engine {
   /** Ends what the services have opened. */
   close(): Promise<void> {
     return this.#container.close();
+  }
+
+  #traceLevelOf(user: User): TraceLevel | undefined {
+    try {
+      return this.services.find(TRACING)?.levelFor(this.settingsOf(user));
+    } catch (error) {
+      this.services.get(LOG).warn({ user: user.name, error: errorText(error) }, 'cannot trace');
+      return undefined;
+    }
   }
 
   #start(plugin: Plugin): void {

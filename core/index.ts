@@ -60,7 +60,7 @@ export type { OutlineEntry } from './language/outline.ts';
 
 export type { BaseContext, Command, Jump, MessageContext, Run, Test, Tracked } from './program/run.ts';
 export { defineState, type State } from './program/state.ts';
-export { TRACE_LEVELS, type TraceEntry, type TraceLevel, type Tracer } from './program/trace.ts';
+export { TRACE_LEVELS, type TraceEntry, type TraceLevel, type Tracer, TRACING, type Tracing } from './program/trace.ts';
 
 export { ADDRESS_PART, type AddressPart, defineAddressPart } from './matching/address-parts.ts';
 export { asciiCasemap, type Comparator, type Folding, octet } from './matching/comparators.ts';

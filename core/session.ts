@@ -132,7 +132,7 @@ export class MessageSession implements Session {
   }
 
   #conclude(commit?: Commit): Outcome {
-    const { event, diagnostics, emit } = this.#state;
+    const { event, diagnostics, emit, tracer } = this.#state;
     const outcome: Outcome = {
       status: this.#deferral ? 'deferred' : commit?.refusal === undefined ? 'done' : 'refused',
       reason: commit?.refusal,
@@ -143,6 +143,7 @@ export class MessageSession implements Session {
       hasFailed: commit ? commit.failedRound < Infinity : this.hasFailed && !this.#deferral,
       diagnostics,
     };
+    if (!event.tracer) tracer?.close?.(outcome);
     emit('finished', { event, outcome });
     return outcome;
   }

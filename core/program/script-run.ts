@@ -57,7 +57,7 @@ export class ScriptRun extends SessionView implements Run {
 
   plan(action: Action): void {
     const planned = this.session.plan.add(action, this.origin, this);
-    if (this.event.tracer) this.trace('actions', describeAction(planned).summary);
+    if (this.session.tracer) this.trace('actions', describeAction(planned).summary);
   }
 
   withdraw(action: PlannedAction): void {
@@ -97,7 +97,7 @@ export class ScriptRun extends SessionView implements Run {
   }
 
   trace(level: TraceLevel, text: string): void {
-    const { tracer } = this.event;
+    const { tracer } = this.session;
     if (tracer && TRACE_LEVELS.indexOf(level) <= TRACE_LEVELS.indexOf(tracer.level)) {
       tracer.write({ level, text, ...this.origin });
     }

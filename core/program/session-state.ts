@@ -5,7 +5,7 @@ import { ConfigError, errorText, ScriptError, TemporaryError } from '../errors.t
 import type { SieveEvent } from '../event.ts';
 import type { Diagnostic } from '../language/diagnostics.ts';
 import type { Message } from '../message/message.ts';
-import type { Emit } from '../outcome.ts';
+import type { Emit, Outcome } from '../outcome.ts';
 import type { User } from '../ports/accounts.ts';
 import { guardPort } from '../ports/guard.ts';
 import { LOG } from '../ports/log.ts';
@@ -16,12 +16,14 @@ import type { Settings } from '../settings/settings.ts';
 import type { Services } from '../token.ts';
 import { Budget } from './budget.ts';
 import { StateStore } from './state.ts';
+import { type TraceLevel, type Tracer, TRACING } from './trace.ts';
 
 /** What a session needs of the engine. */
 export interface SessionHost {
   readonly services: Services;
   readonly emit: Emit;
   settingsOf(user: User): Settings;
+  traceLevelOf(user: User): TraceLevel | undefined;
   now(): number;
 }
 
@@ -42,6 +44,7 @@ export class SessionState {
   readonly now: number;
   readonly budget = new Budget(() => this.settings.get(maxCpuTimeSetting));
   readonly diagnostics: Diagnostic[] = [];
+  readonly tracer: (Tracer & { close?(outcome: Outcome): void }) | undefined;
   readonly #host: SessionHost;
   message: Message;
   plan: Plan;
@@ -57,6 +60,7 @@ export class SessionState {
     this.now = host.now();
     this.message = event.message;
     this.plan = new Plan(event.mailbox ?? 'INBOX');
+    this.tracer = event.tracer ?? this.#openTrace();
   }
 
   get settings(): Settings {
@@ -95,6 +99,11 @@ export class SessionState {
 
   warnOfFailure(error: unknown, { kind, origin }: PlannedAction): void {
     this.note('warning', `"${kind.name}" was not carried out: ${this.#explain(error)}`, origin);
+  }
+
+  #openTrace(): SessionState['tracer'] {
+    const level = this.event.dryRun ? undefined : this.#host.traceLevelOf(this.event.user);
+    return level && { ...this.services.get(TRACING).open(this.event, this.settings), level };
   }
 
   /** The details of anything but the script's own fault are for the administrator. */

@@ -1,4 +1,8 @@
+import type { SieveEvent } from '../event.ts';
 import type { ScriptLabel } from '../language/diagnostics.ts';
+import type { Outcome } from '../outcome.ts';
+import type { Settings } from '../settings/settings.ts';
+import { defineToken } from '../token.ts';
 
 /** From the least detail to the most. */
 export const TRACE_LEVELS = ['actions', 'commands', 'tests', 'matching'] as const;
@@ -21,3 +25,13 @@ export interface Tracer {
   readonly level: TraceLevel;
   write(entry: TraceEntry): void;
 }
+
+/** Traces the messages of some users without the host's help. An event's own tracer goes first. */
+export interface Tracing {
+  /** `undefined` for a user with these settings who is not traced. */
+  levelFor(settings: Settings): TraceLevel | undefined;
+  /** Starts the trace of one message. Neither this nor what it gives may throw. */
+  open(event: SieveEvent, settings: Settings): Pick<Tracer, 'write'> & { close(outcome: Outcome): void };
+}
+
+export const TRACING = defineToken<Tracing>('tracing');

@@ -1,0 +1,59 @@
+import { closeSync, constants, fstatSync, openSync, renameSync, writeSync } from 'node:fs';
+import {
+  defineSetting,
+  type Engine,
+  errorText,
+  expandUserPath,
+  formatDiagnostic,
+  LOG,
+  printable,
+  settingTypes,
+} from '../../core/index.ts';
+
+export const userLogSetting = defineSetting({
+  name: 'sieve_user_log',
+  type: settingTypes.text,
+  default: '~/.dovecot.sieve.log',
+  summary: "Where a user's scripts report errors. Past 10 kB it becomes NAME.0. Under ~, users with no home have none.",
+});
+
+const MAX_SIZE = 10 * 1024;
+/** A user who can write to the folder must not be able to point the log at another file, or at a pipe. */
+const FLAGS = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
+/** Synchronous, so that entries keep their order and are there when the client has its answer. */
+function append(file: string, text: string): void {
+  let descriptor = openSync(file, FLAGS, 0o600);
+  if (fstatSync(descriptor).size > MAX_SIZE) {
+    closeSync(descriptor);
+    renameSync(file, `${file}.0`);
+    descriptor = openSync(file, FLAGS, 0o600);
+  }
+  try {
+    writeSync(descriptor, text);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Tells users what went wrong in their own scripts (RFC 5228 §2.10.6). */
+export function logForUsers(engine: Engine): void {
+  engine.events.on('finished', ({ event, outcome }) => {
+    const own = outcome.diagnostics.filter(({ script }) => !script.isGlobal);
+    if (own.length === 0 || event.dryRun) return;
+    const { user, message } = event;
+    const template = engine.settingsOf(user).get(userLogSetting);
+    if (!user.home && template.startsWith('~')) return;
+    const id = printable(message.header.first('message-id')?.value.slice(0, 200) ?? 'a message with no id');
+    const lines = [
+      `${new Date().toISOString()} ${id}`,
+      ...own.map((diagnostic) => formatDiagnostic(diagnostic, { label: diagnostic.script.name })),
+      ...(outcome.hasFailed ? ['The script failed, so the message was kept.'] : []),
+    ];
+    try {
+      append(expandUserPath(template, user), `${lines.join('\n')}\n\n`);
+    } catch (error) {
+      engine.services.get(LOG).warn({ user: user.name, error: errorText(error) }, "cannot write the user's log");
+    }
+  });
+}
