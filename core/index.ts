@@ -115,7 +115,7 @@ export {
   storeMessage,
 } from './actions/store.ts';
 
-export { defaultScriptSetting, globalScriptsSetting, locationType } from './scripts/location.ts';
+export { defaultScriptSetting, globalScriptsSetting, locationType, personalSetting } from './scripts/location.ts';
 export { rightsSettings } from './scripts/rights.ts';
 export type { Linker, Script, ScriptRights, Sequence } from './scripts/script.ts';
 export type { LoadOptions, UserScripts } from './scripts/user-scripts.ts';

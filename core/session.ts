@@ -9,6 +9,7 @@ import { ScriptRun } from './program/script-run.ts';
 import { isSystemFailure, type SessionHost, SessionState } from './program/session-state.ts';
 import { StateStore } from './program/state.ts';
 import type { LinkedScript, Script, Sequence } from './scripts/script.ts';
+import { DISABLED } from './scripts/usage.ts';
 
 /** One message on its way through scripts, a step at a time. No method throws: the outcome tells of every failure. */
 export interface Session {
@@ -63,23 +64,11 @@ export class MessageSession implements Session {
       state.plan.failScript();
       return false;
     }
-    const run = new ScriptRun(state, script as LinkedScript);
-    const conclude = (): Awaitable<boolean> => {
+    const before = state.budget.usedMs;
+    return andThen(this.#execute(script as LinkedScript), () => {
       state.budget.settle();
-      return andThen(this.#prepare(), () => state.plan.passesOn);
-    };
-    const fail = (error: unknown): false => {
-      if (isSystemFailure(error)) this.defer(error);
-      else state.fail(error, run.origin);
-      state.plan.failScript();
-      return false;
-    };
-    try {
-      const result = andThen(run.start(), conclude);
-      return result instanceof Promise ? result.catch(fail) : result;
-    } catch (error) {
-      return fail(error);
-    }
+      return andThen(this.#account(script as LinkedScript, state.budget.usedMs - before), () => state.plan.passesOn);
+    });
   }
 
   runSequence({ scripts, discard }: Sequence): Awaitable<void> {
@@ -107,6 +96,33 @@ export class MessageSession implements Session {
     state.states = new StateStore();
     state.diagnostics.length = 0;
     this.#commit = this.#deferral = undefined;
+  }
+
+  #execute(script: LinkedScript): Awaitable<void> {
+    const state = this.#state;
+    const run = new ScriptRun(state, script);
+    const fail = (error: unknown): void => {
+      if (isSystemFailure(error)) this.defer(error);
+      else state.fail(error, run.origin);
+      state.plan.failScript();
+    };
+    try {
+      const result = andThen(run.start(), () => {
+        state.budget.settle();
+        return this.#prepare();
+      });
+      return result instanceof Promise ? result.catch(fail) : result;
+    } catch (error) {
+      return fail(error);
+    }
+  }
+
+  #account(script: LinkedScript, milliseconds: number): Awaitable<void> {
+    if (this.#state.event.dryRun || !script.usage?.isSignificant(milliseconds)) return;
+    return script.usage.add(milliseconds).then((isDisabled) => {
+      // The host may have more messages for this very script.
+      if (isDisabled && script.isValid) script.report([{ severity: 'error', message: DISABLED, script }]);
+    });
   }
 
   #prepare(): Awaitable<void> {

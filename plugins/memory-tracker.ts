@@ -1,7 +1,7 @@
-import { type Clock, TemporaryError, type Tracker } from '../core/index.ts';
+import { type Clock, TemporaryError, type Tracker, type User } from '../core/index.ts';
 
 /** A tracker that forgets everything with the process, for tools and tests. */
-export function memoryTracker({ clock, waitSeconds = 30 }: { clock: Clock; waitSeconds?: number }): Tracker {
+export function memoryTracker({ clock, waitSeconds = 30 }: { clock: Clock; waitSeconds?: number }): Required<Tracker> {
   const expiries = new Map<string, number>();
   /** For each key that is held, those who wait for it, in order. */
   const queues = new Map<string, (() => void)[]>();
@@ -23,9 +23,13 @@ export function memoryTracker({ clock, waitSeconds = 30 }: { clock: Clock; waitS
     sweepAtSize = expiries.size * 2;
   }
 
+  const nameOf = (user: User, key: string): string => JSON.stringify([user.id ?? user.name, key]);
+  const isRecorded = (name: string): boolean => (expiries.get(name) ?? -Infinity) > clock.now();
+
   return {
+    has: async (user, key) => isRecorded(nameOf(user, key)),
     async claim(user, key) {
-      const name = JSON.stringify([user.id ?? user.name, key]);
+      const name = nameOf(user, key);
       const queue = queues.get(name);
       if (queue) await waitIn(queue);
       else queues.set(name, []);
@@ -35,7 +39,7 @@ export function memoryTracker({ clock, waitSeconds = 30 }: { clock: Clock; waitS
         else queues.delete(name);
       };
       return {
-        seen: (expiries.get(name) ?? -Infinity) > clock.now(),
+        seen: isRecorded(name),
         release,
         record(seconds) {
           expiries.set(name, clock.now() + seconds * 1000);

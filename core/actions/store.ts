@@ -1,7 +1,7 @@
 // Storing, keeping and discarding: RFC 5228 §4.1, §4.3 and §4.4.
 import { ScriptError } from '../errors.ts';
 import type { Message } from '../message/message.ts';
-import type { Mailbox, MailStore } from '../ports/mail-store.ts';
+import type { Mailbox, MailStore, StoreRequest } from '../ports/mail-store.ts';
 import type { MessageContext } from '../program/run.ts';
 import { autocreateSetting, autosubscribeSetting } from '../settings/core-settings.ts';
 import { quote } from '../text.ts';
@@ -49,15 +49,15 @@ async function resolve(destination: Destination, context: MessageContext): Promi
   throw new ScriptError(`cannot store the message in ${quote(destination.mailbox)}: the folder does not exist`);
 }
 
-async function put(destination: Destination, message: Message, isKeep: boolean, context: ActionContext): Promise<void> {
-  const { mailbox, flags } = destination;
-  const receipt = await context.mailStore.store({ mailbox, message, flags, isKeep });
+async function put(request: StoreRequest, context: ActionContext): Promise<void> {
+  const receipt = await context.mailStore.store(request);
   context.onUndo(async () => receipt.undo?.());
 }
 
 /** Stores some other message than the one being filtered, such as a copy of a reply. */
 export async function storeMessage(destination: Destination, message: Message, context: ActionContext): Promise<void> {
-  await put(await resolve(destination, context), message, false, context);
+  const { mailbox, flags } = await resolve(destination, context);
+  await put({ mailbox, flags, message, isKeep: false, isGenerated: true }, context);
 }
 
 const storing = {
@@ -79,7 +79,7 @@ export const storeAction = defineActionKind<Destination>({
   ...storing,
   name: 'store',
   prepare: resolve,
-  commit: (destination, context) => put(destination, context.message, false, context),
+  commit: ({ mailbox, flags }, context) => put({ mailbox, flags, message: context.message, isKeep: false }, context),
 });
 
 /** Does with the message what the host would do without a script. */
@@ -91,7 +91,7 @@ export const keepAction = defineActionKind<Destination>({
     const isNew = context.event.kind === 'delivery';
     const mailbox = isNew ? ((await openMailbox(destination, context)) ?? 'INBOX') : destination.mailbox;
     if (context.committed.some((action) => storeAction.is(action) && action.data.mailbox === mailbox)) return;
-    await put({ ...destination, mailbox }, context.message, !destination.isNamed, context);
+    await put({ mailbox, flags: destination.flags, message: context.message, isKeep: !destination.isNamed }, context);
   },
 });
 

@@ -19,6 +19,8 @@ export interface StoreRequest {
   readonly flags?: readonly string[];
   /** True for `keep`, where the script named no mailbox: a host with routing rules of its own may apply them. */
   readonly isKeep: boolean;
+  /** True for another message than the one being filtered, such as the copy of a reply. */
+  readonly isGenerated?: boolean;
 }
 
 /** Proof that a copy is stored. */

@@ -9,6 +9,8 @@ export interface ScriptSource {
   /** Where it is, for logs: a path, or a key in a database. Two scripts never share one. */
   readonly place: string;
   readonly content: Buffer;
+  /** Changes whenever the script is written, even with the same content. A disabled script then runs again. */
+  readonly revision?: string;
 }
 
 /** Reads the scripts at one location. `undefined` means that there is no such script; a backend that cannot tell throws. */

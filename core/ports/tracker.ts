@@ -18,6 +18,8 @@ export interface Tracker {
    * leaves nothing recorded. The key is any text, of any length.
    */
   claim(user: User, key: string): Promise<Claim>;
+  /** Whether the key is recorded, without claiming it or waiting. It is asked for every message, so keep it cheap. */
+  has?(user: User, key: string): Promise<boolean>;
 }
 
 export const TRACKER = defineToken<Tracker>('tracker');

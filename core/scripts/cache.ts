@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { Settings } from '../settings/settings.ts';
 import type { Program } from './program.ts';
 
@@ -10,10 +9,6 @@ const ENTRY_WEIGHT = 100;
 export class ProgramCache {
   readonly #programs = new Map<string, Program>();
   #weight = 0;
-
-  static key(content: Buffer, variant: string): string {
-    return createHash('sha256').update(variant).update('\0').update(content).digest('base64');
-  }
 
   /** A program is good for any user whose settings agree with it on those that its compilation read. */
   get(key: string, settings: Settings): Program | undefined {

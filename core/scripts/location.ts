@@ -17,6 +17,7 @@ export const locationType: SettingType<ScriptLocation> = {
   },
 };
 
+/** Where a user's own scripts are. */
 export const personalSetting = defineSetting({
   name: 'sieve',
   type: locationType,

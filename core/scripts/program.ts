@@ -9,6 +9,8 @@ import { withoutByteOrderMark } from '../text.ts';
 
 /** A script's text, compiled. It knows neither the script's name nor its owner, so that it can be shared. */
 export interface Program {
+  /** Equal for equal texts. */
+  readonly digest: string;
   readonly source: SourceText;
   readonly main: Command;
   readonly findings: readonly Finding[];
@@ -18,12 +20,13 @@ export interface Program {
   readonly settingsRead: readonly (readonly [Setting, string | undefined])[];
 }
 
-export function compileProgram(content: Buffer, options: CompilerOptions): Program {
+export function compileProgram(content: Buffer, digest: string, options: CompilerOptions): Program {
   const source = new SourceText(decodeOctets(withoutByteOrderMark(content)));
   const findings = new Findings();
   const compiler = new Compiler(options, findings);
   const main = compiler.script(parse(source.text, findings));
   return {
+    digest,
     source,
     main,
     findings: findings.list.sort((a, b) => (a.offset ?? 0) - (b.offset ?? 0)),
@@ -36,5 +39,13 @@ export function compileProgram(content: Buffer, options: CompilerOptions): Progr
 /** Stands for a script that is refused before it is read. */
 export function refusedProgram(message: string): Program {
   const findings = [{ severity: 'error', message } as const];
-  return { source: new SourceText(''), main: () => {}, findings, links: [], conditional: [], settingsRead: [] };
+  return {
+    digest: '',
+    source: new SourceText(''),
+    main: () => {},
+    findings,
+    links: [],
+    conditional: [],
+    settingsRead: [],
+  };
 }

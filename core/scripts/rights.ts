@@ -1,4 +1,5 @@
 // Which capabilities a script may use.
+import { hash } from 'node:crypto';
 import type { Extension } from '../language/definitions.ts';
 import type { ScriptLocation } from '../ports/script-storage.ts';
 import { defineSetting } from '../settings/declaration.ts';
@@ -71,6 +72,6 @@ export function computeRights(
     available,
     implicit: implied,
     globalOnly,
-    key: JSON.stringify([[...available.keys()], implied, [...globalOnly]]),
+    key: hash('sha256', JSON.stringify([[...available.keys()], implied, [...globalOnly]]), 'base64'),
   };
 }

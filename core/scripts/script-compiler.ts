@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { base, baseCapabilities } from '../base/index.ts';
 import type { Extension } from '../language/definitions.ts';
 import type { Emit } from '../outcome.ts';
@@ -43,12 +44,13 @@ export class ScriptCompiler {
       return new LinkedScript(source, isGlobal, program);
     }
     const rights = this.rights(settings, options);
-    const key = ProgramCache.key(source.content, `${traced}${rights.key}`);
+    const digest = hash('sha256', source.content, 'base64');
+    const key = `${digest} ${traced} ${rights.key}`;
     const cached = this.#cache.get(key, settings);
     if (cached) return new LinkedScript(source, isGlobal, cached);
 
     const start = performance.now();
-    const program = compileProgram(source.content, {
+    const program = compileProgram(source.content, digest, {
       base,
       extensions: this.#extensions,
       rights,

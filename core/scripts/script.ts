@@ -4,6 +4,7 @@ import type { ScriptLocation, ScriptSource, ScriptStorage } from '../ports/scrip
 import type { BaseContext } from '../program/run.ts';
 import type { State } from '../program/state.ts';
 import type { Program } from './program.ts';
+import type { Usage } from './usage.ts';
 
 /** A compiled script, ready to run for one user on any number of messages. */
 export interface Script extends ScriptLabel {
@@ -53,6 +54,8 @@ export class LinkedScript implements Script {
   /** What each of the program's links gave. */
   readonly linked: unknown[] = [];
   isValid: boolean;
+  /** Present for a user's own script. */
+  usage: Usage | undefined;
 
   constructor({ name, place }: ScriptSource, isGlobal: boolean, program: Program) {
     this.name = name;

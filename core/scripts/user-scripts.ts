@@ -18,6 +18,7 @@ import {
 } from './location.ts';
 import type { LinkedScript, Linker, Script, ScriptRights, Sequence } from './script.ts';
 import type { ScriptCompiler } from './script-compiler.ts';
+import { DISABLED, Usage } from './usage.ts';
 
 /** How scripts are compiled. */
 export interface LoadOptions {
@@ -72,8 +73,13 @@ export class StoredUserScripts implements UserScripts {
     return [...this.#compiler.rights(this.settings, this.#located(rights)).available.keys()].sort();
   }
 
-  compile(source: ScriptSource, rights: ScriptRights): Promise<Script> {
-    return this.#link(source, rights, [], new StateStore());
+  async compile(source: ScriptSource, rights: ScriptRights): Promise<Script> {
+    const script = await this.#link(source, rights, [], new StateStore());
+    if (rights.isGlobal || !script.isValid || this.#options.purpose === 'upload') return script;
+    const identity = `${script.program.digest} ${source.revision ?? ''}`;
+    script.usage = new Usage(this.#compiler.services, this.settings, this.#user, identity);
+    if (await script.usage.isDisabled()) script.report([{ severity: 'error', message: DISABLED, script }]);
+    return script;
   }
 
   async globalScripts(location: ScriptLocation): Promise<readonly Script[]> {

@@ -35,6 +35,13 @@ export const maxCpuTimeSetting = defineSetting({
   summary: 'How long the scripts may compute for one message before it is simply kept. 0 means no limit.',
 });
 
+export const usageTimeoutSetting = defineSetting({
+  name: 'sieve_resource_usage_timeout',
+  type: duration,
+  default: '1h',
+  summary: "After this long without a heavy run, a script's heavy runs stop adding up towards disabling it.",
+});
+
 export const userEmailSetting = defineSetting({
   name: 'sieve_user_email',
   type: address,
@@ -80,6 +87,7 @@ export const generalSettings = [
   maxScriptSizeSetting,
   maxActionsSetting,
   maxCpuTimeSetting,
+  usageTimeoutSetting,
   userEmailSetting,
   hostnameSetting,
   postmasterSetting,

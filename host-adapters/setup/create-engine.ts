@@ -10,7 +10,6 @@ import {
   type SettingValues,
 } from '../../core/index.ts';
 import { language } from '../../extensions/index.ts';
-import { logs } from '../../plugins/logs/index.ts';
 import type { builtInPlugins } from './built-in-plugins.ts';
 import { defaults } from './defaults.ts';
 import { loadPlugins, pluginsSetting } from './plugin-loader.ts';
@@ -21,7 +20,7 @@ type BuiltIn = Awaited<ReturnType<(typeof builtInPlugins)[keyof typeof builtInPl
 
 /** The settings of the config file as a typed object, with those that the plugins `Extra` declare. */
 export type TamisSettings<Extra extends Plugin = never> = SettingValues<
-  CoreSetting | SettingsOf<typeof language | typeof defaults | typeof logs | typeof loader | BuiltIn | Extra>
+  CoreSetting | SettingsOf<typeof language | typeof defaults | typeof loader | BuiltIn | Extra>
 >;
 
 /** What `createEngine` takes. */
@@ -46,5 +45,5 @@ export async function createEngine<Extra extends Plugin = never>(
   const settings = given instanceof Settings ? given : new Settings().with(given as SettingsObject);
   const named = await loadPlugins(settings, pluginFolder);
   const own = plugins.filter((plugin) => !named.includes(plugin));
-  return new Engine({ settings, services, plugins: [language, defaults, logs, loader, ...named, ...own] });
+  return new Engine({ settings, services, plugins: [language, defaults, loader, ...named, ...own] });
 }

@@ -1,6 +1,9 @@
 import { type Accounts, definePlugin, type Engine, type Log, LOG, provide, type User } from '../../core/index.ts';
+import { logs } from '../../plugins/logs/index.ts';
 import type { Maildir } from '../../plugins/maildir/index.ts';
+import { metricsSetting } from '../../plugins/metrics.ts';
 import { deliverySettings } from '../delivery/recipients.ts';
+import { manageSieveSettings } from '../managesieve/settings.ts';
 import { accountsOf } from '../setup/accounts.ts';
 import { mailLocationSetting, maildirOpener } from '../setup/mail-location.ts';
 import type { Site } from '../setup/site.ts';
@@ -9,12 +12,22 @@ import { serverSettings } from './server-settings.ts';
 
 export type Protocol = 'lmtp' | 'imap' | 'sieve';
 
-/** The embedded host's own settings. */
-export const standalone = definePlugin({
+const standalone = definePlugin({
   name: 'standalone',
   apiVersion: 1,
-  settings: [...serverSettings, listenSetting, baseDirSetting, mailLocationSetting, ...deliverySettings],
+  settings: [
+    ...serverSettings,
+    listenSetting,
+    baseDirSetting,
+    mailLocationSetting,
+    metricsSetting,
+    ...deliverySettings,
+    ...manageSieveSettings,
+  ],
 });
+
+/** What the embedded host adds to each engine. */
+export const serverPlugins = [standalone, logs];
 
 /** What one protocol's server works with. */
 export interface ProtocolRuntime {
@@ -41,13 +54,17 @@ export interface ServerContext {
 /** Throws a `ConfigError` for anything in the config that cannot work. */
 export async function loadRuntime(site: Site, log: Log, openMaildir = maildirOpener(site.config)): Promise<Runtime> {
   const load = async (protocol: Protocol): Promise<ProtocolRuntime> => {
-    const engine = await site.engine(protocol, { plugins: [standalone], services: [provide(LOG, log)] });
+    const engine = await site.engine(protocol, { plugins: serverPlugins, services: [provide(LOG, log)] });
     const accounts = await accountsOf(site, engine);
     return { engine, accounts, log, mailStoreOf: (user) => openMaildir(user, engine.settingsOf(user)) };
   };
   return { site, lmtp: await load('lmtp'), imap: await load('imap'), sieve: await load('sieve') };
 }
 
-export async function closeRuntime({ lmtp, imap, sieve }: Runtime): Promise<void> {
-  for (const { engine } of [lmtp, imap, sieve]) await engine.close();
+export function enginesOf({ lmtp, imap, sieve }: Runtime): Engine[] {
+  return [lmtp.engine, imap.engine, sieve.engine];
+}
+
+export async function closeRuntime(runtime: Runtime): Promise<void> {
+  for (const engine of enginesOf(runtime)) await engine.close();
 }

@@ -1,8 +1,10 @@
 // `tamis serve`: the embedded host.
 import { ConfigError, errorText } from '../../core/index.ts';
+import { type Metrics, metricsSetting, serveMetrics } from '../../plugins/metrics.ts';
+import { checkEngines } from '../config-check/index.ts';
 import { maildirOpener, maildirTemplate } from '../setup/mail-location.ts';
 import { Site } from '../setup/site.ts';
-import { closeRuntime, loadRuntime, type Protocol, type ServerContext } from './runtime.ts';
+import { closeRuntime, enginesOf, loadRuntime, type Protocol, type Runtime, type ServerContext } from './runtime.ts';
 import { openServerLog } from './server-log.ts';
 import { protocolsSetting } from './server-settings.ts';
 
@@ -21,6 +23,8 @@ export interface ServeOptions {
   /** In place of the `protocols` setting. */
   readonly protocols?: readonly Protocol[];
   print(line: string): void;
+  /** Receives what the check of the config found, as the log does. */
+  warn(problem: string): void;
 }
 
 export interface RunningServer {
@@ -30,20 +34,26 @@ export interface RunningServer {
   stop(): Promise<void>;
 }
 
-export async function startServer({ file, overrides, protocols: only, print }: ServeOptions): Promise<RunningServer> {
+export async function startServer({
+  file,
+  overrides,
+  protocols: only,
+  print,
+  warn,
+}: ServeOptions): Promise<RunningServer> {
   const site = new Site(file, overrides);
   const log = openServerLog(site.settings());
   const openMaildir = maildirOpener(site.config);
   const wanted = only ?? site.settings().get(protocolsSetting);
   const protocols = (['lmtp', 'imap', 'sieve'] as const).filter((protocol) => wanted.includes(protocol));
   if (protocols.length === 0) throw new ConfigError(`${file}: "protocols" names none of imap, lmtp and sieve`);
-  const load = (from: Site): ReturnType<typeof loadRuntime> => {
+  const load = (from: Site): Promise<Runtime> => {
     for (const protocol of protocols) if (protocol !== 'sieve') maildirTemplate(from.settings(protocol));
     return loadRuntime(from, log, openMaildir);
   };
   let runtime = await load(site);
 
-  const retired = new Set<typeof runtime>();
+  const retired = new Set<Runtime>();
   const stops: (() => Promise<void>)[] = [];
   const context: ServerContext = {
     runtime: () => runtime,
@@ -57,11 +67,34 @@ export async function startServer({ file, overrides, protocols: only, print }: S
     log.info({}, 'stopped');
   };
 
+  let metrics: Metrics | undefined;
+  function adopt(fresh: Runtime): void {
+    runtime = fresh;
+    for (const engine of enginesOf(fresh)) metrics?.observe(engine);
+  }
+
+  async function check(subject: Runtime): Promise<string[]> {
+    const { errors, warnings } = await checkEngines(enginesOf(subject));
+    for (const problem of [...warnings, ...errors]) {
+      log[errors.includes(problem) ? 'error' : 'warn']({ problem }, 'problem in the config');
+      warn(problem);
+    }
+    return errors;
+  }
+
   async function reload(): Promise<void> {
     log.reopen();
     try {
+      const fresh = await load(new Site(file, overrides));
+      // A script that is broken under the old settings too is no reason to hold the new ones back.
+      const known = (await checkEngines(enginesOf(runtime))).errors;
+      const errors = (await check(fresh)).filter((error) => !known.includes(error));
+      if (errors.length > 0) {
+        await closeRuntime(fresh);
+        throw new ConfigError(errors.join('\n'));
+      }
       const old = runtime;
-      runtime = await load(new Site(file, overrides));
+      adopt(fresh);
       retired.add(old);
       setTimeout(() => retired.delete(old) && void closeRuntime(old).catch(() => {}), RETIREMENT_MS).unref();
       log.info({}, 'settings reloaded');
@@ -71,6 +104,11 @@ export async function startServer({ file, overrides, protocols: only, print }: S
   }
 
   try {
+    await check(runtime);
+    const metricsAddress = site.settings().get(metricsSetting);
+    const endpoint = (metrics = metricsAddress && (await serveMetrics(metricsAddress)));
+    if (endpoint) stops.push(() => endpoint.close());
+    adopt(runtime);
     if (protocols.includes('imap')) await (await import('./start-jobs.ts')).startJobs(context);
     for (const protocol of protocols) await SERVERS[protocol](context);
   } catch (error) {
@@ -82,12 +120,15 @@ export async function startServer({ file, overrides, protocols: only, print }: S
 }
 
 /** Serves until SIGTERM or SIGINT. SIGHUP reloads. */
-export async function serveUntilStopped(options: Omit<ServeOptions, 'print'>): Promise<void> {
+export async function serveUntilStopped(options: Omit<ServeOptions, 'print' | 'warn'>): Promise<void> {
   const stopped = new Promise((resolve) => process.once('SIGTERM', resolve).once('SIGINT', resolve));
   const print = (line: string): void => void process.stdout.write(`${line}\n`);
+  const warn = (problem: string): void => void process.stderr.write(`${problem}\n`);
+  // Whoever read the output may go away; the server stays.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   if (process.getuid?.() === 0)
-    process.stderr.write('tamis: warning: running as root; programs and mail files will belong to root\n');
-  const server = await startServer({ ...options, print });
+    warn('tamis: warning: running as root, so programs run as root and mail belongs to root');
+  const server = await startServer({ ...options, print, warn });
   process.on('SIGHUP', () => void server.reload());
   print('Ready');
   await stopped;

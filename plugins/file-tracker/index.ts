@@ -1,5 +1,6 @@
 // A tracker that keeps one small file per key, and that several processes can share.
 import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Clock, TemporaryError, type Tracker, type User } from '../../core/index.ts';
@@ -18,15 +19,22 @@ export interface FileTrackerOptions {
 }
 
 /** A tracker whose entries outlive a restart. */
-export function fileTracker({ folder: folderOf, clock, waitSeconds = 30 }: FileTrackerOptions): Tracker {
+export function fileTracker({ folder: folderOf, clock, waitSeconds = 30 }: FileTrackerOptions): Required<Tracker> {
   let identity: Promise<Holder> | undefined;
+  const entryOf = (user: User, key: string): string => {
+    // JSON keeps the two apart, and spells out octets that are not UTF-8.
+    const name = JSON.stringify([user.id ?? user.name, key]);
+    return path.join(folderOf(user), createHash('sha256').update(name).digest('hex'));
+  };
   return {
+    async has(user, key) {
+      const entry = entryOf(user, key);
+      return existsSync(entry) && (await readExpiry(entry)) > clock.now();
+    },
     async claim(user, key) {
       const self = await (identity ??= thisProcess());
       const folder = folderOf(user);
-      // JSON keeps the two apart, and spells out octets that are not UTF-8.
-      const name = JSON.stringify([user.id ?? user.name, key]);
-      const entry = path.join(folder, createHash('sha256').update(name).digest('hex'));
+      const entry = entryOf(user, key);
       await makeFolderDurably(folder);
       const unlock = await waitForLock(`${entry}.lock`, self, waitSeconds);
       const expires = await readExpiry(entry).catch(async (error: unknown) => {

@@ -1,6 +1,12 @@
-import { describeAction, type Engine, errorText, formatDiagnostic, LOG } from '../../core/index.ts';
+import { describeAction, type Engine, errorText, formatDiagnostic, LOG, type PlannedAction } from '../../core/index.ts';
 
 const clip = (text: string | undefined): string | undefined => text?.slice(0, 300);
+
+function summarize(action: PlannedAction): string {
+  const { summary, flags = [] } = describeAction(action);
+  const origin = action.origin ? `${action.origin.script.name}:${action.origin.line}` : 'implicit keep';
+  return `${origin}: ${clip(summary)}${flags.length > 0 ? ` [${clip(flags.join(' '))}]` : ''}`;
+}
 
 /** Writes one line to the server's log for each message. */
 export function logOutcomes({ events, services }: Engine): void {
@@ -17,7 +23,7 @@ export function logOutcomes({ events, services }: Engine): void {
       from: event.kind === 'delivery' ? clip(event.envelope?.from) : undefined,
       mailbox: event.kind === 'delivery' ? undefined : event.mailbox,
       status,
-      actions: committed.map((action) => clip(describeAction(action).summary)),
+      actions: committed.map(summarize),
       notes: notes.length > 0 ? notes.map((note) => formatDiagnostic(note, { excerpt: false })) : undefined,
       error: status === 'deferred' ? errorText(error) : undefined,
     };

@@ -6,20 +6,28 @@ import {
   expandUserPath,
   formatDiagnostic,
   LOG,
+  personalSetting,
   printable,
+  type Settings,
   settingTypes,
 } from '../../core/index.ts';
 
 export const userLogSetting = defineSetting({
   name: 'sieve_user_log',
   type: settingTypes.text,
-  default: '~/.dovecot.sieve.log',
-  summary: "Where a user's scripts report errors. Past 10 kB it becomes NAME.0. Under ~, users with no home have none.",
+  summary:
+    "Where a user's scripts report errors; past 10 kB it becomes NAME.0. By default, the active script's path plus .log.",
 });
 
 const MAX_SIZE = 10 * 1024;
 /** A user who can write to the folder must not be able to point the log at another file, or at a pipe. */
 const FLAGS = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
+function pathTemplate(settings: Settings): string {
+  const { type, path, options } = settings.get(personalSetting);
+  const active = type === 'file' && (options.get('active') ?? (path.endsWith('.sieve') && path));
+  return settings.get(userLogSetting) ?? `${active || '~/.dovecot.sieve'}.log`;
+}
 
 /** Synchronous, so that entries keep their order and are there when the client has its answer. */
 function append(file: string, text: string): void {
@@ -42,8 +50,8 @@ export function logForUsers(engine: Engine): void {
     const own = outcome.diagnostics.filter(({ script }) => !script.isGlobal);
     if (own.length === 0 || event.dryRun) return;
     const { user, message } = event;
-    const template = engine.settingsOf(user).get(userLogSetting);
-    if (!user.home && template.startsWith('~')) return;
+    const template = pathTemplate(engine.settingsOf(user));
+    if (!user.home && !template.startsWith('/')) return;
     const id = printable(message.header.first('message-id')?.value.slice(0, 200) ?? 'a message with no id');
     const lines = [
       `${new Date().toISOString()} ${id}`,

@@ -1,0 +1,76 @@
+// A user's script that keeps using a lot of CPU time is disabled. The tracker holds the count, so every process sees it.
+import { errorText } from '../errors.ts';
+import type { User } from '../ports/accounts.ts';
+import { LOG } from '../ports/log.ts';
+import { TRACKER } from '../ports/tracker.ts';
+import { maxCpuTimeSetting, usageTimeoutSetting } from '../settings/core-settings.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { Services } from '../token.ts';
+
+/** The time limit is cut into this many shares. A run counts once it takes a whole one: 1.5 s of the default 30. */
+const SHARES = 20;
+const DISABLED_SECONDS = 10 * 365 * 86_400;
+
+export const DISABLED =
+  'the script is disabled, because its runs took more than sieve_max_cpu_time in all; ' +
+  'upload a lighter one, or ask the administrator to run "tamis compile" on it';
+
+/** The account of one revision of one user's script. Its failures are only logged: mail does not depend on it. */
+export class Usage {
+  readonly #services: Services;
+  readonly #settings: Settings;
+  readonly #user: User;
+  readonly #key: string;
+
+  constructor(services: Services, settings: Settings, user: User, identity: string) {
+    this.#services = services;
+    this.#settings = settings;
+    this.#user = user;
+    this.#key = `usage ${identity}`;
+  }
+
+  async isDisabled(): Promise<boolean> {
+    try {
+      const tracker = this.#services.find(TRACKER);
+      if (!tracker || this.#shareMs === 0) return false;
+      if (tracker.has) return await tracker.has(this.#user, this.#key);
+      const claim = await tracker.claim(this.#user, this.#key);
+      await claim.release();
+      return claim.seen;
+    } catch (error) {
+      this.#complain(error);
+      return false;
+    }
+  }
+
+  isSignificant(milliseconds: number): boolean {
+    return this.#shareMs > 0 && milliseconds >= this.#shareMs;
+  }
+
+  /** Adds a run, and tells whether that disables the script. Each share in use is one key in the tracker. */
+  async add(milliseconds: number): Promise<boolean> {
+    const tracker = this.#services.find(TRACKER);
+    let owed = Math.round(milliseconds / this.#shareMs);
+    try {
+      for (let share = 1; tracker && share <= SHARES && owed > 0; share++) {
+        const isLast = share === SHARES;
+        const claim = await tracker.claim(this.#user, isLast ? this.#key : `${this.#key} ${share}`);
+        // Recording a share again renews it, so the count lapses only after a quiet spell.
+        await claim.record(isLast ? DISABLED_SECONDS : this.#settings.get(usageTimeoutSetting));
+        if (isLast) return true;
+        if (!claim.seen) owed--;
+      }
+    } catch (error) {
+      this.#complain(error);
+    }
+    return false;
+  }
+
+  get #shareMs(): number {
+    return (this.#settings.get(maxCpuTimeSetting) * 1000) / SHARES;
+  }
+
+  #complain(error: unknown): void {
+    this.#services.get(LOG).warn({ user: this.#user.name, error: errorText(error) }, 'cannot account for CPU time');
+  }
+}

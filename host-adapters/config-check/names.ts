@@ -1,0 +1,83 @@
+// Settings that will not do what the administrator expects.
+import {
+  declarationOf,
+  type Engine,
+  locationType,
+  nearestName,
+  type Plugin,
+  quote,
+  rightsSettings,
+  type Setting,
+} from '../../core/index.ts';
+import { builtInPlugins } from '../setup/built-in-plugins.ts';
+
+const SIEVE_NAME = /^(sieve|imapsieve|managesieve)(_|$)/;
+const LOOKALIKES = ['sieve', 'imapsieve', 'managesieve'];
+
+function settingsOf({ settings = [], extensions = [] }: Plugin): Setting[] {
+  return [...settings, ...extensions.flatMap((extension) => extension.settings ?? [])];
+}
+
+async function explainUnknown(name: string, declared: readonly Setting[]): Promise<string | undefined> {
+  const isOurs = SIEVE_NAME.test(name) || nearestName(name.split('_')[0] ?? '', LOOKALIKES) !== undefined;
+  if (!isOurs) return undefined;
+  const candidates = [...declared];
+  for (const [plugin, load] of Object.entries(builtInPlugins)) {
+    const settings = settingsOf(await load());
+    if (declarationOf(name, settings)) return `${name} has no effect until sieve_plugins names ${plugin}`;
+    candidates.push(...settings);
+  }
+  if (name.startsWith('sieve_ldap_'))
+    return `${name} has no effect here; it belongs in the file that an ldap: location names`;
+  const number = /\d+/.exec(name)?.[0] ?? '';
+  const nearest = nearestName(
+    name,
+    candidates.map((setting) => setting.name.replace('#', number)),
+  );
+  return `unknown setting ${quote(name)}, which has no effect${nearest ? `; did you mean ${nearest}?` : ''}`;
+}
+
+/** Numbered settings are read up to the first gap. */
+function explainGap(name: string, isSet: (name: string) => boolean): string | undefined {
+  const [, listed, place] = /^(sieve_before|sieve_after)(\d+)$/.exec(name) ?? [];
+  const [, rule] = /^imapsieve_mailbox(\d+)_/.exec(name) ?? [];
+  if (listed && Number(place) < 2) return `${name} has no effect; the first is ${listed}, and the second ${listed}2`;
+  for (let number = 1; number <= Number(place ?? rule ?? 0); number++) {
+    const needed = listed ? `${listed}${number === 1 ? '' : number}` : `imapsieve_mailbox${number}_name`;
+    if (!isSet(needed) && needed !== name) return `${name} has no effect, because ${needed} is not set`;
+  }
+  return undefined;
+}
+
+function explainCapabilities(setting: Setting, engine: Engine): string[] {
+  const list = rightsSettings.find(({ name }) => name === setting.name);
+  const known = [...engine.extensions.map(({ name }) => name), 'comparator-i;octet', 'comparator-i;ascii-casemap'];
+  return (list ? (engine.settings.get(list) ?? []) : [])
+    .map((item) => item.replace(/^[+-]/, ''))
+    .filter((name) => !known.includes(name))
+    .map((name) => {
+      const nearest = nearestName(name, known);
+      const hint = nearest ? `did you mean ${nearest}?` : 'is its plugin missing from sieve_plugins?';
+      return `${setting.name} names the unknown capability ${quote(name)}; ${hint}`;
+    });
+}
+
+/** Warnings, each starting with its place. */
+export async function checkNames(engine: Engine): Promise<string[]> {
+  const { entries } = engine.settings;
+  const isSet = (name: string): boolean => !!entries.get(name)?.value.trim();
+  const warnings: string[] = [];
+  for (const [name, entry] of entries) {
+    const setting = declarationOf(name, engine.declaredSettings);
+    const hasBindir = setting?.type.name === locationType.name && /;\s*bindir=/.test(entry.value);
+    const problems = setting
+      ? [
+          isSet(name) ? explainGap(name, isSet) : undefined,
+          hasBindir ? `bindir= in ${name} has no effect: scripts are compiled in memory` : undefined,
+          ...explainCapabilities(setting, engine),
+        ]
+      : [await explainUnknown(name, engine.declaredSettings)];
+    for (const problem of problems) if (problem) warnings.push(`${entry.origin ?? 'settings'}: warning: ${problem}`);
+  }
+  return warnings;
+}
