@@ -1,0 +1,33 @@
+import { type Address, addressFrom, mailAddress, type MessageContext, userAddress } from '../../core/index.ts';
+
+/** Checks a mailbox-list (RFC 5322 §3.4), for use with `string(…)`. */
+export function mailboxList(text: string): Address[] {
+  const addresses: Address[] = [];
+  let start = 0;
+  let isQuoted = false;
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '\\') at++;
+    else if (character === '"' && depth === 0) isQuoted = !isQuoted;
+    else if (isQuoted) continue;
+    else if (character === '(') depth++;
+    else if (character === ')' && depth > 0) depth--;
+    else if (character === ',' && depth === 0) {
+      addresses.push(mailAddress(text.slice(start, at)));
+      start = at + 1;
+    }
+  }
+  return [...addresses, mailAddress(text.slice(start))];
+}
+
+/** Every address that the server knows to be the user's, the one that this message came to first. */
+export function ownAddresses(context: MessageContext): string[] {
+  const known = [addressFrom('recipient', context), userAddress(context), ...(context.user.addresses ?? [])];
+  return known.filter((address) => address !== undefined);
+}
+
+/** Whether two addresses reach one person. Hardly any server tells local parts apart by case. */
+export function sameAddress(one: string, other: string): boolean {
+  return one.toLowerCase() === other.toLowerCase();
+}

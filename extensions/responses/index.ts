@@ -1,0 +1,4 @@
+// For extensions that answer a message or tell someone about it.
+export { mailboxList, ownAddresses, sameAddress } from './addresses.ts';
+export { composeMessage, type Draft, isAutoSubmitted, referenceFields, shorten, textBody } from './compose.ts';
+export { reportBody } from './multipart-report.ts';

@@ -1,0 +1,42 @@
+// Which messages get a reply: RFC 5230 §4.5 and §4.6.
+import { type ActionContext, type Address, addressFrom, type Header, parsePath } from '../../core/index.ts';
+import { isAutoSubmitted, ownAddresses, sameAddress } from '../responses/index.ts';
+import { settings } from './settings.ts';
+
+const LIST_FIELDS = ['id', 'help', 'subscribe', 'unsubscribe', 'post', 'owner', 'archive'].map((end) => `list-${end}`);
+const RECIPIENT_FIELDS = ['to', 'cc', 'bcc', 'resent-to', 'resent-cc', 'resent-bcc'];
+const ROBOT =
+  /^(mailer-daemon|listserv|majordomo|(do[-_.]?not|no)[-_.]?reply)($|[-+])|^owner-|-(request|bounces)($|\+)/i;
+
+/** Who a reply goes to and from, or why there is none. */
+export type Verdict = { readonly sender: Address; readonly owner: string } | { readonly objection: string };
+
+function objectionToHeader(header: Header): string | undefined {
+  const says = (name: string, pattern: RegExp): boolean => header.all(name).some(({ value }) => pattern.test(value));
+  if (LIST_FIELDS.some((name) => header.first(name))) return 'the message comes from a mailing list';
+  if (isAutoSubmitted(header)) return 'the message was sent automatically';
+  if (says('precedence', /^(bulk|junk|list)\b/i)) return 'the message is bulk mail';
+  return says('x-auto-response-suppress', /\b(all|oof)\b/i) ? 'the message asks for no automatic reply' : undefined;
+}
+
+/** Decides on a reply. `addresses` are those that the script says are the user's. */
+export function screen(addresses: readonly string[], context: ActionContext): Verdict {
+  const sender = parsePath(context.event.envelope?.from ?? '');
+  if (!sender?.domain) return { objection: 'the sender has no address' };
+  const alias = context.setting(settings.usesOriginalRecipient) ? addressFrom('orig_recipient', context) : undefined;
+  const own = [...ownAddresses(context), ...(alias ? [alias] : []), ...addresses];
+  if (own.some((address) => sameAddress(address, sender.address))) {
+    return { objection: 'the sender is the user' };
+  }
+  if (ROBOT.test(sender.localPart)) return { objection: 'the sender is a program' };
+  // RFC 5293 §7: the header as the script has edited it.
+  const { header } = context.message;
+  const objection = objectionToHeader(header);
+  if (objection) return { objection };
+  const fields = RECIPIENT_FIELDS.flatMap((name) => header.all(name));
+  const named = new Set(fields.flatMap((field) => field.addresses.map(({ address }) => address.toLowerCase())));
+  const owner =
+    own.find((address) => named.has(address.toLowerCase())) ??
+    (context.setting(settings.skipsRecipientCheck) ? own[0] : undefined);
+  return owner ? { sender, owner } : { objection: "none of the user's addresses is among the message's recipients" };
+}
