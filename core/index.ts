@@ -133,6 +133,7 @@ export { type ParameterizedValue, parseParameterized } from './message/parameter
 export * from './ports/accounts.ts';
 export * from './ports/clock.ts';
 export * from './ports/job-queue.ts';
+export { guardPort } from './ports/guard.ts';
 export * from './ports/log.ts';
 export * from './ports/mail-store.ts';
 export * from './ports/outgoing-mail.ts';

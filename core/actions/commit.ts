@@ -150,7 +150,7 @@ export class Commit {
   async #keepIfNeeded(): Promise<void> {
     const { plan, message } = this.#session;
     const hasFailed = this.failedRound < Infinity;
-    const isAdrift = this.#mustKeep && !this.done.some(({ kind }) => kind.delivers);
+    const isAdrift = this.#mustKeep && !this.done.some(({ kind, cancelsKeep }) => kind.delivers && cancelsKeep);
     const keep = hasFailed ? plan.fallbacks[this.failedRound] : isAdrift ? plan.keep(message) : undefined;
     if (!keep) return;
     this.refusal = undefined;

@@ -27,7 +27,7 @@ export function serverName(context: Pick<MessageContext, 'setting'>): string {
 }
 
 /** The user's primary address, if it is known. */
-export function userAddress(context: MessageContext): string | undefined {
+export function userAddress(context: Pick<MessageContext, 'user' | 'setting'>): string | undefined {
   const { addresses, name } = context.user;
   return context.setting(userEmailSetting) ?? addresses?.[0] ?? parseMailbox(name)?.address;
 }

@@ -82,6 +82,6 @@ export const exists = defineTest({
     ({ query, names }) =>
     (run) =>
       andThen(query.headers?.(run) ?? [run.message.header], (headers) =>
-        headers.some((each) => names(run).every((name) => each.first(name))),
+        names(run).every((name) => headers.some((each) => each.first(name))),
       ),
 });

@@ -1,20 +1,28 @@
 // RFC 5228 §5.2, §5.3, §5.6, §5.8 and §5.10.
 import { andThen, some } from '../awaitable.ts';
+import { constant } from '../language/arguments.ts';
 import { defineTest } from '../language/definitions.ts';
 import { gatesOf, withGates } from '../matching/gates.ts';
 import type { Test } from '../program/run.ts';
 
 const negate = (result: boolean): boolean => !result;
 
+/** Notes the result of a list of tests, of which one that gives `decisive` decides, if that is known already. */
+function withConstant(test: Test, tests: readonly Test[], decisive: boolean): Test {
+  if (tests.some((each) => each.constant === decisive)) return Object.assign(test, { constant: decisive });
+  return tests.every((each) => each.constant === !decisive) ? Object.assign(test, { constant: !decisive }) : test;
+}
+
 export const logicTests = [
-  defineTest({ name: 'true', compile: () => () => true }),
-  defineTest({ name: 'false', compile: () => () => false }),
+  defineTest({ name: 'true', compile: () => constant(true) }),
+  defineTest({ name: 'false', compile: () => constant(false) }),
   defineTest({
     name: 'not',
     tests: 'one',
     compile(_, context) {
       const test = context.tests()[0] as Test;
-      return (run) => andThen(test(run), negate);
+      const negated: Test = (run) => andThen(test(run), negate);
+      return test.constant === undefined ? negated : Object.assign(negated, { constant: !test.constant });
     },
   }),
   defineTest({
@@ -22,7 +30,11 @@ export const logicTests = [
     tests: 'list',
     compile(_, context) {
       const tests = context.tests();
-      return withGates((run) => some(tests, (test) => test(run)), gatesOf(tests));
+      return withConstant(
+        withGates((run) => some(tests, (test) => test(run)), gatesOf(tests)),
+        tests,
+        true,
+      );
     },
   }),
   defineTest({
@@ -32,7 +44,11 @@ export const logicTests = [
       const tests = context.tests();
       const anyFails: Test = (run) => some(tests, (test) => andThen(test(run), negate));
       // Only the first test may decide alone: one before it could have had an effect.
-      return withGates((run) => andThen(anyFails(run), negate), gatesOf(tests.slice(0, 1)));
+      return withConstant(
+        withGates((run) => andThen(anyFails(run), negate), gatesOf(tests.slice(0, 1))),
+        tests,
+        false,
+      );
     },
   }),
 ];

@@ -1,4 +1,5 @@
 import { ScriptError } from '../errors.ts';
+import { activation } from '../program/decorators.ts';
 import type { Command, Run, Test } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
 import type { State } from '../program/state.ts';
@@ -86,8 +87,17 @@ export class CallSite implements BindingSite {
     return this.vocabulary.available(capability);
   }
 
-  enable(capability: string): void {
+  get commandsSeen(): ReadonlySet<string> {
+    return this.compiler.commandsSeen;
+  }
+
+  enable(capability: string): (run: Run) => void {
+    const before = this.vocabulary.enabled.length;
     this.compiler.enable(capability);
+    const { enabled } = this.vocabulary;
+    for (const extension of enabled.slice(before)) this.compiler.conditional.add(extension);
+    const implied = this.available(capability)?.implies ?? [];
+    return activation(enabled.filter(({ name }) => name === capability || implied.includes(name)));
   }
 
   deferUnknownNames(): void {

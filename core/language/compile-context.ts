@@ -27,8 +27,13 @@ export interface CompileContext extends BaseContext {
   uses(capability: string): boolean;
   /** The extension of that name, if this script has the right to it. */
   available(capability: string): Extension | undefined;
-  /** Turns on an available capability from here on. Unlike `require`, this does not make the script depend on it. */
-  enable(capability: string): void;
+  /** The names of the commands up to and including this one, other than `require`. */
+  readonly commandsSeen: ReadonlySet<string>;
+  /**
+   * Turns on an available capability from here on. Unlike `require`, this does not make the script depend on it. Its
+   * commands and tests fail in a run that has not called the result.
+   */
+  enable(capability: string): (run: Run) => void;
   /** From here on, an unknown command, test or tag is an error only if a run reaches it. */
   deferUnknownNames(): void;
   /** For what depends on the user's other scripts: `link` runs each time that the script is loaded, before any run. */

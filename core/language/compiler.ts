@@ -1,7 +1,7 @@
 // Checks a parsed script and turns it into closures, in one pass. An error skips one command or test, and no more.
 import { ConfigError, errorText, ScriptError } from '../errors.ts';
 import { type Branch, compileBlock, compileIf, type Step } from '../program/control-flow.ts';
-import { failing, refusable, tracedCommand, tracedTest } from '../program/decorators.ts';
+import { failing, onceActivated, refusable, tracedCommand, tracedTest } from '../program/decorators.ts';
 import type { Command, Test } from '../program/run.ts';
 import { StateStore } from '../program/state.ts';
 import type { Rights } from '../scripts/rights.ts';
@@ -58,6 +58,10 @@ export class Compiler {
   readonly settingsRead = new Map<Setting, string | undefined>();
   /** What `require` turned on, with the place where it did. */
   readonly required = new Map<Extension, number>();
+  /** The names of the commands so far, other than `require`. */
+  readonly commandsSeen = new Set<string>();
+  /** What a run can use only once it has reached the test that turned it on. */
+  readonly conditional = new Set<Extension>();
   defersUnknownNames = false;
   readonly #binders = new Map<Callable, Binder<unknown>>();
 
@@ -72,6 +76,10 @@ export class Compiler {
     const firstCommand = calls.findIndex(({ name }) => name !== 'require');
     const requires = firstCommand < 0 ? calls : calls.slice(0, firstCommand);
     for (const call of requires) this.#require(call);
+    for (const [{ name, needs = [] }, offset] of this.required) {
+      const missing = needs.find((other) => !this.vocabulary.uses(other));
+      if (missing) this.findings.error(offset, `"${name}" needs "${missing}"; add it to "require"`);
+    }
     return this.block(calls.slice(requires.length));
   }
 
@@ -89,9 +97,11 @@ export class Compiler {
         this.#require(call);
       } else if (CONTROL.has(call.name)) {
         if (call.name !== 'if') this.findings.error(call.offset, `"${call.name}" must follow an "if" or an "elsif"`);
+        this.commandsSeen.add(call.name);
         const branches = [this.#branch(call)];
         while (calls[index]?.name !== 'else' && /^els(if|e)$/.test(calls[index + 1]?.name ?? '')) {
-          branches.push(this.#branch(calls[++index] as CallNode));
+          const next = calls[++index] as CallNode;
+          if (!branches.at(-1)?.test?.constant) branches.push(this.#branch(next));
         }
         steps.push(compileIf(branches));
       } else steps.push({ offset: call.offset, command: this.#command(call) });
@@ -101,12 +111,14 @@ export class Compiler {
 
   test(call: CallNode): Test {
     const site = new CallSite(this, call);
-    const test = this.#attempt(site, () => this.#compile(this.vocabulary.test(call.name), call, site));
-    return this.options.traced ? tracedTest(test, call.offset, callText(call)) : test;
+    const test: Test = this.#attempt(site, () => this.#compile(this.vocabulary.test(call.name), call, site));
+    if (!this.options.traced) return test;
+    return Object.assign(tracedTest(test, call.offset, callText(call)), { constant: test.constant });
   }
 
   #command(call: CallNode): Command {
     const site = new CallSite(this, call);
+    this.commandsSeen.add(call.name);
     const command = call.isBroken
       ? NOTHING
       : this.#attempt(site, () => this.#compile(this.vocabulary.command(call.name), call, site));
@@ -119,7 +131,9 @@ export class Compiler {
     const site = new CallSite(this, call);
     const control = CONTROL.get(call.name) as Callable & Definition<Command>;
     const isSound = !call.isBroken && this.#attempt(site, () => this.#bind(control, call, site)) === NOTHING;
-    return { offset: call.offset, test: isSound ? site.tests()[0] : undefined, block: site.block() };
+    const test = isSound ? site.tests()[0] : undefined;
+    // Editors switch a rule off with "if false", and what "ihave" guards may be in a language that we do not know.
+    return { offset: call.offset, test, block: test?.constant === false ? NOTHING : site.block() };
   }
 
   #require(call: CallNode): void {
@@ -138,7 +152,8 @@ export class Compiler {
 
   #compile<T extends Command | Test>(owned: Owned<Callable & Definition<T>>, call: CallNode, site: CallSite): T {
     const { definition, extension } = owned;
-    const compiled = this.#bind(definition, call, site);
+    const bound = this.#bind(definition, call, site);
+    const compiled = this.conditional.has(extension) ? onceActivated(bound, extension) : bound;
     return extension.refuses && !this.required.has(extension) ? refusable(compiled, extension) : compiled;
   }
 

@@ -114,6 +114,8 @@ export interface Extension<Declared extends Setting = Setting> {
   readonly optIn?: boolean;
   /** Capabilities that come with this one. */
   readonly implies?: readonly string[];
+  /** Capabilities that a script must also require when it requires this one. */
+  readonly needs?: readonly string[];
   readonly commands?: readonly CommandDefinition[];
   readonly tests?: readonly TestDefinition[];
   readonly tags?: readonly TagsDefinition[];

@@ -13,6 +13,7 @@ import { withGates } from './gates.ts';
 import { type Captures, MATCH_OBSERVER, MATCH_TYPE, type Matcher, type MatchType, Subject } from './match-type.ts';
 import { type Reading, Source, type ValueSource } from './source.ts';
 import { matchTypes } from './standard-match-types.ts';
+import { MAX_LINEAR_LITERAL } from './windows.ts';
 
 /** Keys that are ready to be matched. */
 export interface Keys {
@@ -49,14 +50,20 @@ class KeyList implements Keys {
   readonly #sources: Map<string, Source> | undefined;
   readonly #traced: boolean;
 
-  constructor(keys: Value<readonly string[]>, type: MatchType, comparator: Comparator, context: CompileContext) {
+  constructor(
+    keys: Value<readonly string[]>,
+    type: MatchType,
+    comparator: Comparator,
+    captures: boolean,
+    context: CompileContext,
+  ) {
     const { traced, optimised } = (context as CallSite).compiler.options;
-    type.check?.(comparator);
+    type.check?.(comparator, context.accepted(COMPARATOR) !== undefined);
     this.counts = type.counts ?? false;
     this.#comparator = comparator;
     this.#keys = keys;
     this.#matcher = derive(keys, context, (list, when, isConstant) => type.prepare(list, comparator, when, isConstant));
-    this.#observers = context.provided(MATCH_OBSERVER);
+    this.#observers = captures ? context.provided(MATCH_OBSERVER) : [];
     this.#sources = optimised && !traced ? context.state(SOURCES) : undefined;
     this.#traced = traced;
   }
@@ -76,7 +83,8 @@ class KeyList implements Keys {
     const source = this.#sources.get(key) ?? new Source(values, this.#comparator, this.#sources.size);
     this.#sources.set(key, source);
     const screen = this.#matcher.constant?.screen;
-    const id = screen && !screen.literals.includes('') ? source.addGate(screen) : undefined;
+    const isUsable = screen?.literals.every(({ length }) => length > 0 && length <= MAX_LINEAR_LITERAL);
+    const id = screen && isUsable ? source.addGate(screen) : undefined;
     const decide = (run: ScriptRun, reading: Reading): Awaitable<boolean> => {
       const open = id !== undefined && source.isWorthScreening ? source.screen(reading, run) : undefined;
       if (!open) return this.#match(run, reading.subjects);
@@ -101,7 +109,8 @@ class KeyList implements Keys {
       if (this.#traced)
         (run as ScriptRun).trace('matching', `${quote(subject.text)} with ${keys.map(quote).join(', ')}`);
       const pause = run.spend((subject.text.length + VALUE_WORK) * keys.length);
-      return andThen(pause ? pause.then(() => matcher.test(subject, run)) : matcher.test(subject, run), conclude);
+      const ready = pause ? pause.then(() => subject.prepare(run)) : subject.prepare(run);
+      return andThen(ready ? ready.then(() => matcher.test(subject, run)) : matcher.test(subject, run), conclude);
     });
   }
 }
@@ -116,12 +125,21 @@ export function keyList(): Argument<Keys> {
   };
 }
 
-/** Prepares keys that do not come straight from a `keyList` argument. `defaults` apply where the call has no tag. */
+/**
+ * Prepares keys that do not come straight from a `keyList` argument. `type` and `comparator` apply where the call has
+ * no tag. With `captures: false`, a match leaves the match variables alone.
+ */
 export function compileKeys(
   keys: Value<readonly string[]>,
   context: CompileContext,
-  defaults: { type?: MatchType; comparator?: Comparator } = {},
+  options: { type?: MatchType; comparator?: Comparator; captures?: boolean } = {},
 ): Keys {
-  const { type = matchTypes.is, comparator = asciiCasemap } = defaults;
-  return new KeyList(keys, context.accepted(MATCH_TYPE) ?? type, context.accepted(COMPARATOR) ?? comparator, context);
+  const { type = matchTypes.is, comparator = asciiCasemap, captures = true } = options;
+  return new KeyList(
+    keys,
+    context.accepted(MATCH_TYPE) ?? type,
+    context.accepted(COMPARATOR) ?? comparator,
+    captures,
+    context,
+  );
 }

@@ -1,8 +1,9 @@
 // RFC 5228 §2.7.1.
 import { ScriptError } from '../errors.ts';
 import type { Comparator, Folding } from './comparators.ts';
-import type { MatchType, Subject } from './match-type.ts';
+import type { Captures, MatchType, Subject } from './match-type.ts';
 import { Wildcards } from './wildcards.ts';
+import { drive, findLiteral, MAX_LINEAR_LITERAL, type Search, WINDOW_WORK } from './windows.ts';
 
 function foldingOf(comparator: Comparator): Folding {
   if (comparator.folding) return comparator.folding;
@@ -28,22 +29,20 @@ const contains: MatchType = {
   check: foldingOf,
   prepare(keys, comparator) {
     const literals = keys.map((key) => foldingOf(comparator).fold(key));
+    const areShort = literals.every(({ length }) => length <= MAX_LINEAR_LITERAL);
+    function* search(folded: string): Search<boolean> {
+      for (const literal of literals) if ((yield* findLiteral(folded, literal)) >= 0) return true;
+      return false;
+    }
     return {
-      test: ({ folded }) => literals.some((literal) => folded.includes(literal)),
+      test: ({ folded }, run) =>
+        areShort && folded.length * literals.length <= WINDOW_WORK
+          ? literals.some((literal) => folded.includes(literal))
+          : drive(search(folded), run),
       screen: { kind: 'contains', literals, exact: true },
     };
   },
 };
-
-function capturesOf(pattern: Wildcards, { text, folded }: Subject, folding: Folding): string[] {
-  const spans: number[] = [];
-  pattern.test(folded, spans);
-  const captures = [text];
-  for (let at = 0; at < spans.length; at += 2) {
-    captures.push(folding.slice(text, spans[at] as number, spans[at + 1] as number));
-  }
-  return captures;
-}
 
 const matches: MatchType = {
   name: 'matches',
@@ -51,12 +50,22 @@ const matches: MatchType = {
   prepare(keys, comparator) {
     const folding = foldingOf(comparator);
     const patterns = keys.map((key) => new Wildcards(key, folding));
+    const literals = patterns.map(({ literal }) => literal.slice(0, MAX_LINEAR_LITERAL));
+    function* search({ text, folded }: Subject): Search<false | Captures> {
+      for (const pattern of patterns) {
+        const spans = yield* pattern.match(folded);
+        if (!spans) continue;
+        const slice = (_: unknown, at: number): string =>
+          folding.slice(text, spans[2 * at] as number, spans[2 * at + 1] as number);
+        return () => [text, ...Array.from({ length: spans.length / 2 }, slice)];
+      }
+      return false;
+    }
+    const mayMatch = (folded: string): boolean =>
+      folded.length * literals.length > WINDOW_WORK || literals.some((literal) => folded.includes(literal));
     return {
-      test(subject) {
-        const found = patterns.find((pattern) => pattern.test(subject.folded));
-        return found !== undefined && (() => capturesOf(found, subject, folding));
-      },
-      screen: { kind: 'contains', literals: patterns.map(({ literal }) => literal) },
+      test: (subject, run) => mayMatch(subject.folded) && drive(search(subject), run),
+      screen: { kind: 'contains', literals },
     };
   },
 };

@@ -1,5 +1,11 @@
 // The patterns of ":matches". A "*" takes as little as it can and nothing is tried twice, so stars add no cost.
 import type { Folding } from './comparators.ts';
+import { findLiteral, type Search } from './windows.ts';
+
+/** No script can name a later capture. */
+const MAX_CAPTURES = 100;
+/** What trying a segment at one position costs, for each of its pieces. */
+const PIECE_WORK = 10;
 
 /** What stands between two stars: literal text, and `undefined` for each "?". */
 type Segment = readonly (string | undefined)[];
@@ -27,19 +33,22 @@ export class Wildcards {
     return this.#segments.flat().reduce<string>((best, text = '') => (text.length > best.length ? text : best), '');
   }
 
-  /** Matches a folded value. `spans` receives the start and the end of what each wildcard took. */
-  test(value: string, spans?: number[]): boolean {
+  /** Matches a folded value, and gives the start and the end of what each wildcard took. */
+  *match(value: string): Search<number[] | undefined> {
     const segments = this.#segments;
+    const spans: number[] = [];
     let position = this.#matchAt(segments[0] as Segment, value, 0, spans);
     for (let index = 1; index < segments.length && position >= 0; index++) {
       const segment = segments[index] as Segment;
-      const start =
-        index === segments.length - 1 ? this.#findLast(segment, value, position) : this.#find(segment, value, position);
-      if (start < 0) return false;
-      spans?.push(position, start);
+      const isLast = index === segments.length - 1;
+      const start = isLast
+        ? yield* this.#findLast(segment, value, position)
+        : yield* this.#find(segment, value, position);
+      if (start < 0) return undefined;
+      spans.push(position, start);
       position = this.#matchAt(segment, value, start, spans);
     }
-    return position === value.length;
+    return position === value.length ? spans.slice(0, MAX_CAPTURES * 2) : undefined;
   }
 
   /** Where the segment ends if it matches here, or -1. */
@@ -54,24 +63,26 @@ export class Wildcards {
     return position;
   }
 
-  #find(segment: Segment, value: string, from: number): number {
+  *#find(segment: Segment, value: string, from: number): Search<number> {
     const [first] = segment;
     for (let start = from; start <= value.length; start = this.#next(value, start)) {
-      if (first !== undefined) start = value.indexOf(first, start);
-      if (start < 0 || this.#matchAt(segment, value, start) >= 0) return start;
+      if (first !== undefined) start = yield* findLiteral(value, first, start);
+      if (start < 0 || (segment.length === 1 && first !== undefined)) return start;
+      yield segment.reduce((work, text = '') => work + PIECE_WORK + text.length, 0);
+      if (this.#matchAt(segment, value, start) >= 0) return start;
     }
     return -1;
   }
 
   /** Where the segment must start to end with the value. */
-  #findLast(segment: Segment, value: string, from: number): number {
+  *#findLast(segment: Segment, value: string, from: number): Search<number> {
     if (!this.#folding.next || !segment.includes(undefined)) {
       const start = value.length - segment.reduce((width, text) => width + (text?.length ?? 1), 0);
       return start >= from ? start : -1;
     }
-    let start = this.#find(segment, value, from);
+    let start = yield* this.#find(segment, value, from);
     while (start >= 0 && this.#matchAt(segment, value, start) !== value.length) {
-      start = this.#find(segment, value, this.#next(value, start));
+      start = yield* this.#find(segment, value, this.#next(value, start));
     }
     return start;
   }

@@ -5,6 +5,7 @@ import type { SieveEvent } from '../event.ts';
 import type { Extension } from '../language/definitions.ts';
 import type { Command, Run, Test } from './run.ts';
 import type { ScriptRun } from './script-run.ts';
+import { defineState } from './state.ts';
 
 export function failing(message: string): () => never {
   return () => {
@@ -21,6 +22,21 @@ export function refusable<T extends Command | Test>(compiled: T, extension: Exte
   return ((run: Run) => {
     checkApplies(extension, run.event);
     return compiled(run);
+  }) as T;
+}
+
+const ACTIVATED = defineState('file', () => new Set<Extension>());
+
+export function activation(extensions: readonly Extension[]): (run: Run) => void {
+  return (run) => {
+    for (const extension of extensions) run.state(ACTIVATED).add(extension);
+  };
+}
+
+export function onceActivated<T extends Command | Test>(compiled: T, extension: Extension): T {
+  return ((run: Run) => {
+    if (run.state(ACTIVATED).has(extension)) return compiled(run);
+    throw new ScriptError(`"${extension.name}" is not required, and no test has turned it on in this run`);
   }) as T;
 }
 

@@ -73,4 +73,8 @@ export interface Jump {
 export type Command = (run: Run) => Awaitable<Jump | void>;
 
 /** A compiled test. */
-export type Test = (run: Run) => Awaitable<boolean>;
+export interface Test {
+  (run: Run): Awaitable<boolean>;
+  /** Present when the result is the same in every run. A block that no run can reach is not compiled. */
+  readonly constant?: boolean;
+}

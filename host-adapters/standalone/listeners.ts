@@ -11,6 +11,7 @@ import {
   Settings,
   settingTypes,
 } from '../../core/index.ts';
+import { baseDirSetting } from '../../plugins/dovecot-folders.ts';
 
 const { boolean, count, text, words } = settingTypes;
 
@@ -19,13 +20,6 @@ export const listenSetting = defineSetting({
   type: words,
   default: '*, ::',
   summary: 'The addresses that listeners bind to, unless they have an address of their own.',
-});
-
-export const baseDirSetting = defineSetting({
-  name: 'base_dir',
-  type: text,
-  default: '/var/run/dovecot',
-  summary: 'Where relative socket paths start.',
 });
 
 const port = defineSetting({ name: 'port', type: count, summary: 'The port of a listener; 0 turns it off.' });

@@ -1,4 +1,5 @@
 import { type Accounts, definePlugin, type Engine, type Log, LOG, provide, type User } from '../../core/index.ts';
+import { baseDirSetting } from '../../plugins/dovecot-folders.ts';
 import { logs } from '../../plugins/logs/index.ts';
 import type { Maildir } from '../../plugins/maildir/index.ts';
 import { metricsSetting } from '../../plugins/metrics.ts';
@@ -7,7 +8,7 @@ import { manageSieveSettings } from '../managesieve/settings.ts';
 import { accountsOf } from '../setup/accounts.ts';
 import { mailLocationSetting, maildirOpener } from '../setup/mail-location.ts';
 import type { Site } from '../setup/site.ts';
-import { baseDirSetting, listenSetting } from './listeners.ts';
+import { listenSetting } from './listeners.ts';
 import { serverSettings } from './server-settings.ts';
 
 export type Protocol = 'lmtp' | 'imap' | 'sieve';
@@ -49,6 +50,8 @@ export interface ServerContext {
   announce(protocol: string, where: string): void;
   /** Registers what stops a server, as soon as it is running. */
   onStop(stop: () => Promise<void>): void;
+  /** Registers what is told as soon as `runtime()` has changed. */
+  onReload(listener: () => void): void;
 }
 
 /** Throws a `ConfigError` for anything in the config that cannot work. */

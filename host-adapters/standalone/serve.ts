@@ -55,11 +55,13 @@ export async function startServer({
 
   const retired = new Set<Runtime>();
   const stops: (() => Promise<void>)[] = [];
+  const reloadListeners: (() => void)[] = [];
   const context: ServerContext = {
     runtime: () => runtime,
     log,
     announce: (protocol, where) => print(`${protocol} is listening on ${where}`),
     onStop: (stop) => void stops.push(stop),
+    onReload: (listener) => void reloadListeners.push(listener),
   };
   const stop = async (): Promise<void> => {
     await Promise.all(stops.splice(0).map((each) => each()));
@@ -95,6 +97,7 @@ export async function startServer({
       }
       const old = runtime;
       adopt(fresh);
+      for (const listener of reloadListeners) listener();
       retired.add(old);
       setTimeout(() => retired.delete(old) && void closeRuntime(old).catch(() => {}), RETIREMENT_MS).unref();
       log.info({}, 'settings reloaded');

@@ -9,6 +9,8 @@ import { readExpiry, sweep, writeExpiry } from './entries.ts';
 import { type Holder, thisProcess } from './holder.ts';
 import { tryLock, type Unlock } from './lock.ts';
 
+export { type Holder, thisProcess, tryLock };
+
 /** Where a file tracker keeps its entries. */
 export interface FileTrackerOptions {
   /** A folder for the tracker alone; it is created when needed. Users may share one. */
