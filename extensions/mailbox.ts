@@ -1,17 +1,39 @@
 // RFC 5490 §3.
 import {
+  type BaseContext,
+  type CompileContext,
   defineExtension,
+  defineState,
   defineTags,
   defineTest,
   findMailbox,
   flag,
+  isUnicode,
   MAILBOX_OPTIONS,
+  quote,
+  ScriptError,
   stringList,
 } from '../core/index.ts';
 
+/** For `string(…)`: a mailbox that a test asks about. An impossible name is no error, since it is simply not found. */
+export function testedMailbox(name: string, context: BaseContext): string {
+  if (name === '' || !isUnicode(name)) context.warn(`${quote(name)} cannot be the name of a folder`);
+  return name;
+}
+
+const FINDER_TAGS = defineState('file', () => new WeakMap<CompileContext, string>());
+
+/** Called by a tag that sets `Destination.finder`, of which a command can have only one (RFC 9042 §4.2). */
+export function claimFinder(tag: string, context: CompileContext): void {
+  const tags = context.state(FINDER_TAGS);
+  const other = tags.get(context);
+  if (other) throw new ScriptError(`":${other}" and ":${tag}" cannot be used together`);
+  tags.set(context, tag);
+}
+
 const mailboxExists = defineTest({
   name: 'mailboxexists',
-  positional: { names: stringList() },
+  positional: { names: stringList(testedMailbox) },
   compile:
     ({ names }) =>
     async (run) => {

@@ -48,7 +48,8 @@ const flagKeys: Argument<Keys> = {
   },
 };
 
-const commands = Object.entries(flagChanges).map(([name, change]) =>
+/** `setflag`, `addflag` and `removeflag`. */
+export const flagCommands = Object.entries(flagChanges).map(([name, change]) =>
   defineCommand({
     name,
     positional: { variable: optional(literal(writableVariable)), flags: flagList },
@@ -83,7 +84,7 @@ const flagsTag = defineTags({
 export const imap4flags = defineExtension({
   name: 'imap4flags',
   specification: 'RFC 5232',
-  commands,
+  commands: flagCommands,
   tests: [hasFlag],
   tags: [flagsTag],
 });

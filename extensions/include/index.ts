@@ -14,6 +14,7 @@ import {
   type Run,
   ScriptError,
 } from '../../core/index.ts';
+import { constantText } from '../variables/index.ts';
 import { declarations, globalNamespace } from './globals.ts';
 import { checkCallCount, checkDepth, maxIncludes, maxNestingDepth } from './limits.ts';
 import { absenceProblem, type Inclusion, load, recursionProblem, type Target } from './loading.ts';
@@ -24,9 +25,8 @@ const RETURN: Jump = { name: 'return' };
 const CALLS = defineState('script', () => ({ started: new Set<string>(), callers: [] as string[], count: 0 }));
 
 /** §3.2 takes the rules of RFC 5804 §1.6. §4 rules out what could be taken for a path. */
-function scriptName(name: string, context: CompileContext): string {
-  if (!('constant' in context.expand(name)))
-    throw new ScriptError('the name of an included script cannot hold a variable');
+function scriptName(text: string, context: CompileContext): string {
+  const name = constantText(text, context);
   if (isUnicode(name) && /^[^\p{Cc}\u2028\u2029/]+$/u.test(name)) return name;
   throw new ScriptError(
     `${quote(name)} cannot be the name of a script; use text with no "/" and no control characters`,

@@ -22,6 +22,11 @@ function sizeOf(expression: Expression, copies: number): number {
   return copies + sizeOf(expression.inner, count);
 }
 
+function groupsIn(expression: Expression): number {
+  if ('items' in expression) return expression.items.reduce((sum, item) => sum + groupsIn(item), 0);
+  return 'inner' in expression ? Number(expression.kind === 'group') + groupsIn(expression.inner) : 0;
+}
+
 const hex = (value: number): string => `\\x${value.toString(16).padStart(2, '0')}`;
 
 function toRe2(expression: Expression): string {
@@ -72,6 +77,11 @@ export class Pattern {
       });
     }
     this.literals = requiredLiterals(this.#expression);
+  }
+
+  /** How many pairs of parentheses it has. */
+  get groups(): number {
+    return groupsIn(this.#expression);
   }
 
   test(subject: string): boolean {

@@ -4,6 +4,7 @@ import {
   type CompileContext,
   defineState,
   mendOctets,
+  quote,
   type Run,
   ScriptError,
 } from '../../core/index.ts';
@@ -29,6 +30,12 @@ function matchVariable(index: number): (run: Run) => string {
     last.values ??= last.captures?.().map((value) => truncate(value, run));
     return last.values?.[index] ?? '';
   };
+}
+
+/** For `literal(…)`: a string that has to be constant (§3). */
+export function constantText(text: string, context: CompileContext): string {
+  if ('constant' in context.expand(text)) return text;
+  throw new ScriptError(`${quote(text)} holds a variable, and only a constant string can stand here`);
 }
 
 export function expand(text: string, context: CompileContext): ((run: Run) => string) | undefined {

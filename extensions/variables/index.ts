@@ -22,6 +22,7 @@ import { expand, rememberMatch } from './expansion.ts';
 import { MODIFIERS, standardModifiers } from './modifiers.ts';
 import { maxScopeSize, maxVariableSize, writableVariable } from './scope.ts';
 
+export { constantText } from './expansion.ts';
 export { defineModifier, type Modifier, MODIFIERS } from './modifiers.ts';
 export {
   bindVariable,

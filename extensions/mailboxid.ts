@@ -1,0 +1,46 @@
+// RFC 9042.
+import {
+  defineExtension,
+  defineTags,
+  defineTest,
+  MAILBOX_OPTIONS,
+  type MailStore,
+  printable,
+  string,
+  stringList,
+} from '../core/index.ts';
+import { claimFinder } from './mailbox.ts';
+
+const mailboxIdExists = defineTest({
+  name: 'mailboxidexists',
+  positional: { ids: stringList() },
+  compile:
+    ({ ids }) =>
+    async (run) => {
+      const known = new Set((await run.mailStore.listMailboxes()).map(({ id }) => id));
+      return ids(run).every((id) => known.has(id));
+    },
+});
+
+const mailboxIdTag = defineTags({
+  point: MAILBOX_OPTIONS,
+  tags: { mailboxid: string() },
+  compile({ mailboxid }, context) {
+    claimFinder('mailboxid', context);
+    return (destination, run) => {
+      const id = mailboxid?.(run) ?? '';
+      const finder = {
+        description: `use the mailbox with id "${printable(id)}", if there is one`,
+        find: async (mailStore: MailStore) => (await mailStore.listMailboxes()).find((mailbox) => mailbox.id === id),
+      };
+      return { ...destination, finder };
+    };
+  },
+});
+
+export const mailboxId = defineExtension({
+  name: 'mailboxid',
+  specification: 'RFC 9042',
+  tests: [mailboxIdExists],
+  tags: [mailboxIdTag],
+});

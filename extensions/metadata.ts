@@ -1,0 +1,86 @@
+// RFC 5490 §3.3 to §4.2.
+import {
+  type BaseContext,
+  decodeOctets,
+  defineExtension,
+  defineTest,
+  findMailbox,
+  keyList,
+  type Keys,
+  quote,
+  type Run,
+  string,
+  stringList,
+  type Test,
+  type Value,
+} from '../core/index.ts';
+import { testedMailbox } from './mailbox.ts';
+
+type Entries = ReadonlyMap<string, Buffer> | undefined;
+type Source = (run: Run) => Promise<Entries>;
+
+/** RFC 5464 §3.2. An impossible name is given as `''`, which no entry has. */
+function entryName(name: string, context: BaseContext): string {
+  if (/^\/(private|shared)(\/|$)/i.test(name) && !/[^ -~]|[*%]|\/\/|\/$/.test(name)) return name.toLowerCase();
+  context.warn(`${quote(name)} cannot be the name of an annotation; write one such as "/private/comment"`);
+  return '';
+}
+
+const ofServer: Source = async ({ mailStore }) => mailStore.metadata?.read('');
+
+function ofMailbox(name: Value<string>): Source {
+  return async (run) => {
+    const mailbox = await findMailbox(run.mailStore, name(run));
+    return mailbox && run.mailStore.metadata?.read(mailbox.name);
+  };
+}
+
+function matches(source: Source, entry: Value<string>, keys: Keys): Test {
+  return async (run) => {
+    const value = (await source(run))?.get(entry(run));
+    return value !== undefined && keys.test(run, [decodeOctets(value)]);
+  };
+}
+
+function allExist(source: Source, entries: Value<readonly string[]>): Test {
+  return async (run) => {
+    const found = await source(run);
+    return entries(run).every((entry) => found?.has(entry));
+  };
+}
+
+export const mboxMetadata = defineExtension({
+  name: 'mboxmetadata',
+  specification: 'RFC 5490',
+  optIn: true,
+  tests: [
+    defineTest({
+      name: 'metadata',
+      positional: { mailbox: string(testedMailbox), annotation: string(entryName), keys: keyList() },
+      compile: ({ mailbox, annotation, keys }) => matches(ofMailbox(mailbox), annotation, keys),
+    }),
+    defineTest({
+      name: 'metadataexists',
+      positional: { mailbox: string(testedMailbox), annotations: stringList(entryName) },
+      compile: ({ mailbox, annotations }) => allExist(ofMailbox(mailbox), annotations),
+    }),
+  ],
+});
+
+export const serverMetadata = defineExtension({
+  name: 'servermetadata',
+  specification: 'RFC 5490',
+  optIn: true,
+  tests: [
+    defineTest({
+      name: 'servermetadata',
+      positional: { annotation: string(entryName), keys: keyList() },
+      compile: ({ annotation, keys }) => matches(ofServer, annotation, keys),
+    }),
+    defineTest({
+      name: 'servermetadataexists',
+      positional: { annotations: stringList(entryName) },
+      compile: ({ annotations }) => allExist(ofServer, annotations),
+    }),
+  ],
+});
