@@ -1,6 +1,8 @@
 import { debug } from './debug.ts';
 import { dovecotEnvironment } from './dovecot-environment.ts';
 import { dovecotDuplicate, duplicate } from './duplicate.ts';
+import { extlists } from './extlists/index.ts';
+import { ihave } from './ihave.ts';
 import { imapflags } from './imapflags.ts';
 import { include } from './include/index.ts';
 import { mailboxId } from './mailboxid.ts';
@@ -15,6 +17,8 @@ export const others = [
   dovecotEnvironment,
   duplicate,
   dovecotDuplicate,
+  extlists,
+  ihave,
   imapflags,
   include,
   mailboxId,

@@ -32,9 +32,18 @@ function declare(text: string, context: CompileContext): void {
   declared.add(name);
 }
 
-/** `import` and `export` are from the RFC's early drafts. Pigeonhole takes both for `global`. */
-export const declarations: readonly CommandDefinition[] = ['global', 'import', 'export'].map((name) =>
-  defineCommand({ name, positional: { names: literalList(declare) }, compile: () => () => {} }),
+/** From the RFC's early drafts. Pigeonhole takes both for `global`. */
+const DEPRECATED = ['import', 'export'];
+
+export const declarations: readonly CommandDefinition[] = ['global', ...DEPRECATED].map((name) =>
+  defineCommand({
+    name,
+    positional: { names: literalList(declare) },
+    compile(_, context) {
+      if (name === 'global' || [...context.commandsSeen].every((seen) => DEPRECATED.includes(seen))) return () => {};
+      throw new ScriptError(`"${name}" must come right after "require"; write "global", which can stand anywhere`);
+    },
+  }),
 );
 
 export const globalNamespace = provide(VARIABLE_NAMESPACE, { name: 'global', resolve: globalVariable });
