@@ -4,6 +4,8 @@ import { definePlugin } from '../../core/index.ts';
 export const builtInPlugins = {
   sieve_imapsieve: async () => (await import('../../plugins/imapsieve/index.ts')).imapsievePlugin,
   sieve_extprograms: async () => (await import('../../plugins/extprograms/index.ts')).extprogramsPlugin,
+  sieve_rspamd: async () => (await import('../../plugins/rspamd/index.ts')).rspamdPlugin,
+  sieve_training: async () => (await import('../../plugins/spam-training.ts')).trainingPlugin,
   // Pigeonhole needs this name for `ldap:` locations, which are always there.
   sieve_storage_ldap: async () => definePlugin({ name: 'sieve_storage_ldap', apiVersion: 1 }),
 };

@@ -5,6 +5,7 @@ import {
   definePlugin,
   defineSetting,
   expandUserPath,
+  JOB_QUEUE,
   OUTGOING_MAIL,
   provide,
   provideFactory,
@@ -21,6 +22,7 @@ import {
 import { namedDicts } from '../../plugins/dict-settings.ts';
 import { fileStorage, sieveDir } from '../../plugins/file-storage/index.ts';
 import { memoryTracker } from '../../plugins/memory-tracker.ts';
+import { spoolQueueOf, spoolSettings } from '../../plugins/spool-queue/index.ts';
 import { outgoingMailFor, transportSettings } from '../../plugins/transports/index.ts';
 
 const trackerDir = defineSetting({
@@ -68,11 +70,12 @@ function storageOnDemand(name: string, load: () => Promise<(services: Services) 
 export const defaults = definePlugin({
   name: 'defaults',
   apiVersion: 1,
-  settings: [sieveDir, namedDicts, trackerDir, ...transportSettings],
+  settings: [sieveDir, namedDicts, trackerDir, ...spoolSettings, ...transportSettings],
   services: [
     provide(STORAGE_TYPE, fileStorage),
     storageOnDemand('dict', async () => (await import('../../plugins/dict-storage/index.ts')).dictStorage),
     provideFactory(TRACKER, defaultTracker),
+    provideFactory(JOB_QUEUE, spoolQueueOf),
     provideFactory(OUTGOING_MAIL, (services) => {
       const settings = services.get(SETTINGS);
       return outgoingMailFor(settings, serverName({ setting: (setting) => settings.get(setting) }));

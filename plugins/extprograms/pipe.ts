@@ -32,7 +32,6 @@ const pipeAction = defineActionKind<Pipe>({
   describe: ({ program }) => `pipe message to external program '${program}'`,
   identity: ({ program, args }) => JSON.stringify([program, args]),
   conflict({ program }, other): string | undefined {
-    if (other.kind.name === 'reject' || other.kind.name === 'ereject') return 'a message cannot be piped and rejected';
     const isRepeated = pipeAction.is(other) && other.data.program === program;
     return isRepeated ? `the message is already piped to ${quote(program)}` : undefined;
   },
