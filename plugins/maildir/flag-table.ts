@@ -3,7 +3,7 @@ import { utimes } from 'node:fs/promises';
 import { asciiLowerCase } from '../../core/index.ts';
 import { writeFileDurably } from '../durable-files.ts';
 import { baseOf, lettersOf } from './file-names.ts';
-import { appendDurably, readText, stampOf } from './small-files.ts';
+import { appendDurably, readText, stampOf } from '../small-files.ts';
 
 const SYSTEM_FLAGS = new Map([
   ['R', '\\Answered'],

@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, unlink, writeFile } from 'node:fs/promises';
 import { errorCode } from '../../core/index.ts';
 import { makeFolderDurably, syncFolder } from '../durable-files.ts';
-import { withDotlock } from './dotlock.ts';
+import { withDotlock } from '../dotlock.ts';
 import { baseOf } from './file-names.ts';
 import { type Entry, FolderIndex, type Place } from './folder-index.ts';
 import { stageBytes, stageCopy, sweepStaged } from './message-files.ts';
 import { noSuchMailbox, refusal } from './refusal.ts';
-import { unlessMissing } from './small-files.ts';
+import { unlessMissing } from '../small-files.ts';
 
 /** How often to look for a file again that other programs keep renaming. */
 const ATTEMPTS = 5;

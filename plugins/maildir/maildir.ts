@@ -16,7 +16,7 @@ import { changeMetadata, readMetadata } from './metadata-file.ts';
 import type { Namespace } from './namespace.ts';
 import { noSuchMailbox, refusal } from './refusal.ts';
 import { scanFolder, type ScannedMessage } from './scan.ts';
-import { unlessMissing } from './small-files.ts';
+import { unlessMissing } from '../small-files.ts';
 import { storedMessages } from './stored-messages.ts';
 import { changeSubscription, readSubscriptions } from './subscriptions.ts';
 import { readMailboxId } from './uid-list.ts';

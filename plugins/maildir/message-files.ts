@@ -2,7 +2,7 @@ import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { link, open, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { bodyOffset, countBareLineFeeds, errorCode } from '../../core/index.ts';
 import { sizesOf, uniqueBase } from './file-names.ts';
-import { unlessMissing } from './small-files.ts';
+import { unlessMissing } from '../small-files.ts';
 
 /** The Maildir convention for files in `tmp/` that nobody will finish. */
 const ABANDONED_MS = 36 * 3600 * 1000;

@@ -1,7 +1,7 @@
 // RFC 5464 entries as JSON: {"version": 1, "entries": [[name, value in base64], …]}.
 import { errorText } from '../../core/index.ts';
 import { writeFileDurably } from '../durable-files.ts';
-import { readText } from './small-files.ts';
+import { readText } from '../small-files.ts';
 
 export function readMetadata(path: string): Map<string, Buffer> {
   const text = readText(path);

@@ -4,7 +4,7 @@ import { baseOf, crlfSizeOf, inDeliveryOrder, isMessageName } from './file-names
 import { FlagTable } from './flag-table.ts';
 import type { Place } from './folder-index.ts';
 import { HeaderReader } from './message-files.ts';
-import { unlessMissing } from './small-files.ts';
+import { unlessMissing } from '../small-files.ts';
 
 /** A message that a scan found. */
 export interface ScannedMessage {

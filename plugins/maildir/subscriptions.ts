@@ -1,7 +1,7 @@
 // Dovecot's `subscriptions`. Version 2 has a header and puts tabs between levels; version 1 has neither.
 import { makeFolderDurably, writeFileDurably } from '../durable-files.ts';
-import { withDotlock } from './dotlock.ts';
-import { readText } from './small-files.ts';
+import { withDotlock } from '../dotlock.ts';
+import { readText } from '../small-files.ts';
 
 const HEADER = 'V\t2\n\n';
 

@@ -2,9 +2,9 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { writeFileDurably } from '../durable-files.ts';
-import { withDotlock } from './dotlock.ts';
+import { withDotlock } from '../dotlock.ts';
 import { baseOf } from './file-names.ts';
-import { appendDurably, stampOf, unlessMissing } from './small-files.ts';
+import { appendDurably, stampOf, unlessMissing } from '../small-files.ts';
 
 /** The mailbox's GUID, read without reading the list. */
 export function readMailboxId(folder: string): string | undefined {

@@ -54,13 +54,18 @@ function checkEncoding(line: string, origin: string): void {
     throw new ConfigError(`${origin}: this line holds a NUL byte; save the file as plain text in UTF-8`);
   }
   if (!isUnicode(line)) {
-    throw new ConfigError(`${origin}: ${quote(line)} is not UTF-8 (Latin-1, perhaps); save the file as UTF-8`);
+    throw new ConfigError(`${origin}: ${shown(line)} is not UTF-8 (Latin-1, perhaps); save the file as UTF-8`);
   }
 }
 
-function checkQuotes(text: string, origin: string): void {
+/** A line for an error message, cut where a password may start. */
+function shown(line: string): string {
+  return quote(line.replace(/(pass(?:word)?|secret)\b.+|(?<=:\/\/).*@.*/is, '$1...'));
+}
+
+function checkQuotes(text: string, origin: string, what?: string): void {
   if (!CURLY_QUOTED.test(text)) return;
-  throw new ConfigError(`${origin}: ${quote(text)} has curly quotes; replace them with straight ones (")`);
+  throw new ConfigError(`${origin}: ${what ?? shown(text)} has curly quotes; replace them with straight ones (")`);
 }
 
 function parseStatement(line: string, origin: string): Statement {
@@ -75,13 +80,13 @@ function parseStatement(line: string, origin: string): Statement {
   if (/^[\w./:@-]+$/.test(word)) {
     if (rest.startsWith('=')) {
       const text = rest.slice(1).trimStart();
-      checkQuotes(text, origin);
+      checkQuotes(text, origin, /pass|secret|connect/i.test(word) ? `the value of ${word}` : undefined);
       return { type: 'setting', origin, name: word, text };
     }
     const label = rest.slice(0, -1).trimEnd();
     if (rest === '{' || /\s\{$/.test(rest)) return { type: 'open', origin, kind: word, name: nameOf(label, origin) };
   }
-  throw new ConfigError(`${origin}: cannot read ${quote(line)}; ${adviceFor(line)}`);
+  throw new ConfigError(`${origin}: cannot read ${shown(line)}; ${adviceFor(line)}`);
 }
 
 function nameOf(label: string, origin: string): string {

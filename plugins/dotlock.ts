@@ -2,7 +2,7 @@
 import { closeSync, fstatSync, futimes, openSync, rmSync, statSync, writeSync } from 'node:fs';
 import { hostname, uptime } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, TemporaryError } from '../../core/index.ts';
+import { errorCode, TemporaryError } from '../core/index.ts';
 import { readText, stampOf } from './small-files.ts';
 
 /** Dovecot's own limit for a lock that nobody touches. */

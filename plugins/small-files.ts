@@ -1,7 +1,7 @@
 // The store's control files. They are small and read often, so a trip to the thread pool would cost more than the read.
 import { readFileSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { errorCode } from '../../core/index.ts';
+import { errorCode } from '../core/index.ts';
 
 /** For `catch`: a missing file gives `undefined`, and any other failure is thrown on. */
 export function unlessMissing(error: unknown): undefined {
