@@ -77,6 +77,7 @@ export {
 } from './matching/match-type.ts';
 export type { ValueSource } from './matching/source.ts';
 export { matchTypes } from './matching/standard-match-types.ts';
+export { drive, findLiteral, type Search } from './matching/windows.ts';
 
 export {
   type Action,

@@ -8,7 +8,7 @@ export const WINDOW_WORK = 500_000;
 /** V8 finds a string up to this long in linear time. A longer one can cost its length at every position. */
 export const MAX_LINEAR_LITERAL = 250;
 
-/** A search that yields the work that it is about to do. */
+/** Long work that can be paused: it yields what it is about to spend, in the unit of `run.spend`. */
 export type Search<T> = Generator<number, T, void>;
 
 /** Runs a search, and pauses it whenever the budget says so. */
