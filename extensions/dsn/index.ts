@@ -1,0 +1,3 @@
+// RFC 6009.
+export { envelopeDeliverBy, envelopeDsn } from './envelope-parts.ts';
+export { redirectDeliverBy, redirectDsn } from './redirect-tags.ts';
