@@ -14,11 +14,15 @@ export interface Address {
 
 const ATOM_TEXT = "\\w!#$%&'*+/=?^`{|}~\\u0080-\\ufffc\\-";
 const DOTTED_ATOMS = new RegExp(`[${ATOM_TEXT}.]+`, 'y');
-const NEEDS_NO_QUOTES = new RegExp(`^[${ATOM_TEXT}.]+$`);
+const ONLY_DOTTED_ATOMS = new RegExp(`^[${ATOM_TEXT}.]+$`);
+const STRAY_DOT = /^\.|\.\.|\.$/;
 const DOMAIN_LITERAL = /\[[^[\]\\]*\]/y;
 
 export function makeAddress(localPart: string, domain: string, name?: string): Address {
-  const local = NEEDS_NO_QUOTES.test(localPart) ? localPart : `"${localPart.replace(/["\\]/g, '\\$&')}"`;
+  const local =
+    ONLY_DOTTED_ATOMS.test(localPart) && !STRAY_DOT.test(localPart)
+      ? localPart
+      : `"${localPart.replace(/["\\]/g, '\\$&')}"`;
   return { localPart, domain, address: domain ? `${local}@${domain}` : local, name };
 }
 
@@ -100,7 +104,7 @@ export class AddressReader {
     while (pieces.at(-1) && (this.peek() === '.' || pieces.at(-1)?.endsWith('.')))
       pieces.push(this.#match(DOTTED_ATOMS));
     const domain = pieces.join('');
-    return /^\.|\.\.|\.$/.test(domain) ? undefined : domain || undefined;
+    return STRAY_DOT.test(domain) ? undefined : domain || undefined;
   }
 
   #match(pattern: RegExp): string | undefined {

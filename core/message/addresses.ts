@@ -1,4 +1,4 @@
-import { isAscii } from '../octets.ts';
+import { isAscii, isUnicode } from '../octets.ts';
 import { type Address, AddressReader, makeAddress } from './address-reader.ts';
 
 /** The valid addresses in a header field, those inside groups too. Reading stops where the syntax is beyond repair. */
@@ -13,7 +13,7 @@ export function parseAddressList(text: string): Address[] {
       continue;
     }
     const address = reader.mailboxFrom(words);
-    if (address) found.push(address);
+    if (address && isUnicode(address.address)) found.push(address);
     if (inGroup && reader.accept(';')) inGroup = false;
     if (!reader.accept(',')) break;
   }

@@ -4,6 +4,7 @@ import { decodeUtf8 } from '../text.ts';
 import type { Address } from './address-reader.ts';
 import { parseAddressList } from './addresses.ts';
 import { decodeWords } from './encoded-words.ts';
+import { type ParameterizedValue, parseParameterized } from './parameters.ts';
 
 const NO_FIELDS: readonly Field[] = [];
 
@@ -29,6 +30,7 @@ export class Field {
   #value: string | undefined;
   #text: string | undefined;
   #addresses: readonly Address[] | undefined;
+  #parameterized: ParameterizedValue | undefined;
 
   private constructor(source: string) {
     this.#source = source;
@@ -64,6 +66,11 @@ export class Field {
   get addresses(): readonly Address[] {
     return (this.#addresses ??= parseAddressList(this.value));
   }
+
+  /** The value read like that of Content-Type. */
+  get parameterized(): ParameterizedValue {
+    return (this.#parameterized ??= parseParameterized(this.value));
+  }
 }
 
 /** The header of a message or of a MIME part. It never changes; an edit makes a new one. */
@@ -89,6 +96,11 @@ export class Header {
     return first < 0 || this.bytes[first - 1] === 13 ? '\r\n' : '\n';
   }
 
+  /** Whether it ends in an empty line, as it does whenever a body follows. */
+  get isClosed(): boolean {
+    return /(^|\n)\r?\n$/.test(this.bytes.toString('latin1', Math.max(0, this.bytes.length - 3)));
+  }
+
   /** The fields with this name, in any case. */
   all(name: string): readonly Field[] {
     if (!this.#byName) {
@@ -110,8 +122,13 @@ export class Header {
   /** A header of these fields. Each keeps its bytes, so signatures over untouched fields stay valid. */
   withFields(fields: readonly Field[]): Header {
     this.#fields ??= this.#split();
-    const lineEnding = Buffer.from(this.lineEnding);
-    const lines = fields.flatMap(({ bytes }) => (bytes.at(-1) === 10 ? [bytes] : [bytes, lineEnding]));
+    // The last field of a message without a body may lack its line ending, which it needs once anything follows.
+    const open = this.#end ? -1 : fields.length - 1;
+    const lines = fields.flatMap(({ bytes }, index) => {
+      if (bytes.at(-1) === 10 || index === open) return [bytes];
+      // A lone CR and an LF would make the empty line that ends the header.
+      return [bytes, Buffer.from(bytes.at(-1) === 13 ? '\r\n' : this.lineEnding)];
+    });
     return new Header(Buffer.concat([...lines, Buffer.from(this.#end)]));
   }
 

@@ -97,5 +97,10 @@ export class Message {
     return edited;
   }
 
+  /** Whether the two are one message, but for what `withHeader` has changed. */
+  sharesBodyWith(other: Message): boolean {
+    return (this.#base ?? this) === (other.#base ?? other);
+  }
+
   #base: Message | undefined;
 }

@@ -2,10 +2,11 @@ import { decodeUtf8 } from '../text.ts';
 import { decodeCharset } from './charsets.ts';
 import { Header } from './header.ts';
 import { bodyOffset } from './line-endings.ts';
-import { parseParameterized } from './parameters.ts';
+import type { ParameterizedValue } from './parameters.ts';
 import { decodeBase64, decodeQuotedPrintable } from './transfer-encodings.ts';
 
 const NOTHING: Buffer = Buffer.alloc(0);
+const NO_TYPE: ParameterizedValue = { value: '', parameters: new Map() };
 
 /** One entity in a message's MIME tree (RFC 2045, RFC 2046). The root is the message itself. */
 export class MimePart {
@@ -33,7 +34,7 @@ export class MimePart {
     this.end = end;
     this.header = options.header ?? new Header(offset < 0 ? bytes : bytes.subarray(0, offset));
     this.body = bytes.subarray(this.header.bytes.length);
-    const { value, parameters } = parseParameterized(this.header.first('content-type')?.value ?? '');
+    const { value, parameters } = this.header.first('content-type')?.parameterized ?? NO_TYPE;
     const type = /^[^\s/]+\/[^\s/]+/.exec(value)?.[0].toLowerCase();
     this.type = type ?? (options.inDigest ? 'message/rfc822' : 'text/plain');
     this.parameters = parameters;
@@ -41,9 +42,13 @@ export class MimePart {
 
   /** The Content-Transfer-Encoding, in lower case. */
   get encoding(): string {
-    return (
-      parseParameterized(this.header.first('content-transfer-encoding')?.value ?? '').value.toLowerCase() || '7bit'
-    );
+    return this.header.first('content-transfer-encoding')?.parameterized.value.toLowerCase() || '7bit';
+  }
+
+  /** Whether both the transfer encoding and the charset are known ones. */
+  get isDecodable(): boolean {
+    const isKnownCharset = decodeCharset(NOTHING, this.parameters.get('charset') || 'utf-8') !== undefined;
+    return isKnownCharset && /^(7bit|8bit|binary|base64|quoted-printable)$/.test(this.encoding);
   }
 
   /** The body without its transfer encoding. An unknown encoding leaves it as it is. */
@@ -62,6 +67,12 @@ export class MimePart {
 
   /** This part and all below it, depth first. */
   walk(): MimePart[] {
-    return [this, ...this.children.flatMap((child) => child.walk())];
+    const parts: MimePart[] = [];
+    const visit = (part: MimePart): void => {
+      parts.push(part);
+      part.children.forEach(visit);
+    };
+    visit(this);
+    return parts;
   }
 }

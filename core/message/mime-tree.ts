@@ -1,52 +1,21 @@
-// Builds the MIME tree. mailsplit finds the parts; they are kept as ranges of the message's own bytes.
-import { finished } from 'node:stream/promises';
-import type { SplitterChunk } from '@zone-eu/mailsplit';
-import { errorCode, ScriptError } from '../errors.ts';
+// Builds the MIME tree. Parts are kept as ranges of the message's own bytes.
+import { ScriptError } from '../errors.ts';
+import { encodeOctets } from '../octets.ts';
+import { MAX_PARTS, type Outline, outlineOf } from './mime-outline.ts';
 import { MimePart } from './mime-part.ts';
 
 const MAX_DEPTH = 100;
-const MAX_PARTS = 10_000;
-
-interface Outline {
-  readonly start: number;
-  readonly children: Outline[];
-}
+/** Each attached message is split on its own, so its bytes count once for each message around it. */
+const MAX_SPLIT_AGAIN = 256 * 2 ** 20;
 
 /** Whether the part can have parts inside it. */
 export function isContainer(part: MimePart): boolean {
-  return part.type.startsWith('multipart/') || holdsMessage(part);
+  return (part.type.startsWith('multipart/') || holdsMessage(part)) && part.header.isClosed;
 }
 
-function holdsMessage({ type, encoding }: MimePart): boolean {
-  return (type === 'message/rfc822' || type === 'message/global') && /^(7bit|8bit|binary)$/.test(encoding);
-}
-
-/** Where each part below this one starts. Attached messages are left closed. */
-async function outlineOf(message: Buffer, part: MimePart): Promise<Outline> {
-  const { default: Splitter } = await import('@zone-eu/mailsplit/lib/message-splitter.js');
-  const splitter = new Splitter({ ignoreEmbedded: true, maxChildNodes: MAX_PARTS });
-  const outlines = new Map<unknown, Outline>();
-  let position = part.start;
-  splitter.on('data', (chunk: SplitterChunk) => {
-    if (chunk.type !== 'node') {
-      position += chunk.value.length;
-      return;
-    }
-    const outline = { start: position, children: [] };
-    outlines.get(chunk.parentNode)?.children.push(outline);
-    outlines.set(chunk, outline);
-    position += chunk._headerlen;
-  });
-  try {
-    await finished(splitter.end(message.subarray(part.start, part.end)));
-  } catch (cause) {
-    if (errorCode(cause) !== 'EMAXLEN') throw cause;
-    throw new ScriptError(`the message has more than ${MAX_PARTS} MIME parts, or a part's header is over 1 MB`, {
-      cause,
-      limit: 'MIME parts',
-    });
-  }
-  return outlines.values().next().value ?? { start: part.start, children: [] };
+function holdsMessage(part: MimePart): boolean {
+  const { type } = part;
+  return (type === 'message/rfc822' || type === 'message/global') && /^(7bit|8bit|binary)$/.test(part.encoding);
 }
 
 /** RFC 2046 §5.1.1: the line ending before a delimiter belongs to the delimiter. */
@@ -58,9 +27,22 @@ function startOfLineBefore(message: Buffer, position: number): number {
   return message.lastIndexOf(10, position - 2) + 1;
 }
 
+/** Where the LF before a multipart's closing delimiter is, or -1. */
+function findClosing(message: Buffer, { parameters, end }: MimePart, from: number): number {
+  const bytes = message.subarray(0, end);
+  const delimiter = encodeOctets(`\n--${parameters.get('boundary') ?? ''}--`);
+  for (let at = bytes.indexOf(delimiter, from); at >= 0; at = bytes.indexOf(delimiter, at + 1)) {
+    let next = at + delimiter.length;
+    while (bytes[next] === 32 || bytes[next] === 9 || bytes[next] === 13) next++;
+    if (next === end || bytes[next] === 10) return at;
+  }
+  return -1;
+}
+
 /** Fills in the children of `root`, all the way down. */
 export async function growTree(message: Buffer, root: MimePart): Promise<MimePart> {
   let count = 0;
+  let split = 0;
 
   async function grow(part: MimePart, depth: number, known?: Outline): Promise<void> {
     if (depth > MAX_DEPTH) {
@@ -76,9 +58,18 @@ export async function growTree(message: Buffer, root: MimePart): Promise<MimePar
       part.children = [inner];
       return grow(inner, depth + 1);
     }
-    const outlines = (known ?? (await outlineOf(message, part))).children.filter(({ start }) => start <= part.end);
+    // mailsplit may have read this part's type otherwise, and then it has not looked inside.
+    const isKnown = known !== undefined && known.children.length > 0;
+    if (!isKnown && part !== root && (split += part.body.length) > MAX_SPLIT_AGAIN) {
+      throw new ScriptError('the message has too many large messages attached inside each other', {
+        limit: 'MIME depth',
+      });
+    }
+    const outlines = (isKnown ? known : await outlineOf(message, part)).children.filter(
+      ({ start }) => start >= bodyStart && start <= part.end,
+    );
     const lastStart = outlines.at(-1)?.start ?? bodyStart;
-    const closing = message.subarray(0, part.end).indexOf(`\n--${part.parameters.get('boundary')}--`, lastStart - 1);
+    const closing = findClosing(message, part, lastStart - 1);
     const endBefore = (next: Outline | undefined, floor: number): number => {
       if (next) return beforeLineEnding(message, startOfLineBefore(message, next.start), floor);
       return closing < 0 ? part.end : beforeLineEnding(message, closing + 1, floor);

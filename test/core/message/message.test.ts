@@ -1,0 +1,187 @@
+import test from 'ava';
+import fc from 'fast-check';
+import {
+  decodeWords,
+  Field,
+  Message,
+  type MimePart,
+  parseAddressList,
+  parseMailbox,
+  parseParameterized,
+  parsePath,
+  ScriptError,
+} from '../../../core/index.ts';
+import { parseDate } from '../../../extensions/date/index.ts';
+
+const RUNS = { seed: 5322, numRuns: 400 };
+const soup = (...pieces: string[]): fc.Arbitrary<string> =>
+  fc
+    .array(
+      fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...pieces) }, fc.string({ unit: 'binary', maxLength: 3 })),
+      {
+        maxLength: 40,
+        size: 'max',
+      },
+    )
+    .map((found) => found.join(''));
+const addresses = (text: string): string[] => parseAddressList(text).map(({ address }) => address);
+const subjectOf = (value: string): string | undefined =>
+  Message.from(Buffer.from(`Subject: ${value}\n\n`, 'latin1')).header.first('subject')?.text;
+const shape = (part: MimePart): unknown => (part.children.length > 0 ? part.children.map(shape) : part.text());
+const multipart = (boundary: string, body: string): string =>
+  `Content-Type: multipart/mixed; boundary="${boundary}"\n\n${body}`;
+
+test('encoded words are decoded in any charset, also when a character is split between two', (t) => {
+  t.is(subjectOf('=?ISO-2022-JP?B?GyRCRnxLXBsoQg==?= =?ISO-2022-JP?B?GyRCOGwbKEI=?='), '日本語');
+  t.is(subjectOf('=?koi8-r?q?=C4=C1?= and =?utf-8?q?caf=C3?=\n =?utf-8?q?=A9?='), 'да and café');
+  t.is(subjectOf('=?x-unheard-of?q?plain_text?= =?utf-8?b?broken'), 'plain text =?utf-8?b?broken');
+});
+
+test('a raw header is read as UTF-8, and other octets do not hide the text around them', (t) => {
+  t.is(subjectOf('caf\xc3\xa9'), 'café');
+  t.is(subjectOf('caf\xe9 noir'), 'caf\ufffd noir');
+});
+
+test('an mbox separator is dropped, and an obsolete From field is not', (t) => {
+  t.deepEqual(
+    Message.from('From a@b Mon Jan 1\nTo: c@d\n\n').header.fields.map(({ name }) => name),
+    ['To'],
+  );
+  t.is(Message.from('From : a@b\n\n').header.first('from')?.value, 'a@b');
+});
+
+test('addresses are found in groups, and among comments and routes', (t) => {
+  t.deepEqual(addresses('Team: a@x (one (nested)), "B, b" <@relay:b@x>;, None:;, c . d@x'), ['a@x', 'b@x', 'c.d@x']);
+  t.deepEqual(addresses('"plain"@x, "two words"@x, trailing.@x'), ['plain@x', '"two words"@x', '"trailing."@x']);
+});
+
+test('parameters are joined and decoded as RFC 2231 says', (t) => {
+  const { value, parameters } = parseParameterized(
+    `text/plain (note); Name*1=" menu.txt"; name*0*=iso-8859-1'fr'caf%E9; name=old; __proto__="a;\\"b"`,
+  );
+  t.is(value, 'text/plain');
+  t.deepEqual(
+    new Map(parameters),
+    new Map([
+      ['name', 'café menu.txt'],
+      ['__proto__', 'a;"b'],
+    ]),
+  );
+});
+
+for (const [name, ending] of [
+  ['LF', '\n'],
+  ['CRLF', '\r\n'],
+] as const) {
+  const mime = (text: string): Promise<MimePart> => Promise.resolve(Message.from(text.replaceAll('\n', ending)).mime());
+
+  test(`parts end before their delimiters, with ${name}`, async (t) => {
+    const inner = multipart('ab', '--ab\n\none\n--ab  \n\n--abc\n--ab--');
+    const attached = `Content-Type: message/rfc822\n\n${multipart('z', '--z\n\ntwo\n--z--')}`;
+    const root = await mime(multipart('a', `before\n--a\n${inner}\n--a\n${attached}\n--a--\nafter`));
+    t.deepEqual(shape(root), [['one', '--abc'], [['two']]]);
+    t.deepEqual([root.preamble.toString(), root.epilogue.toString()], ['before', 'after']);
+  });
+
+  test(`damaged multiparts give the parts that they have, with ${name}`, async (t) => {
+    t.deepEqual(shape(await mime(multipart('a', '--a\n\nnever closed'))), ['never closed']);
+    t.deepEqual(shape(await mime(multipart('a', '--a\nX: no body\n--a\n\nnext\n--a--\n'))), ['', 'next']);
+    t.deepEqual(shape(await mime(multipart('a', `--a\n${multipart('b', '--b\n\nopen')}\n--a\n\nx\n--a--`))), [
+      ['open'],
+      'x',
+    ]);
+    t.is(shape(await mime(multipart('a', 'no delimiter'))), 'no delimiter');
+  });
+
+  test(`text that only starts like a closing delimiter stays in its part, with ${name}`, async (t) => {
+    t.deepEqual(shape(await mime(multipart('a', '--a\n\n--a--not yet\n--a--\n'))), ['--a--not yet']);
+  });
+}
+
+test('a message with too many parts, or nested too deep, is refused with the limit', async (t) => {
+  const wide = Message.from(multipart('a', '--a\n\n'.repeat(10_001)));
+  const deep = Message.from('Content-Type: message/rfc822\n\n'.repeat(102));
+  await t.throwsAsync(async () => wide.mime(), { instanceOf: ScriptError, message: /10000 MIME parts/ });
+  await t.throwsAsync(async () => deep.mime(), { instanceOf: ScriptError, message: /over 100 deep/ });
+});
+
+test('any header can be read, and is the same when made anew from its fields', (t) => {
+  const headers = soup(
+    'To',
+    ':',
+    ' ',
+    '\t',
+    '\n',
+    '\r\n',
+    '\r',
+    '=?',
+    'utf-8?',
+    'iso-2022-jp?',
+    'utf-16?',
+    'b?',
+    'q?',
+    '?=',
+    '=E9',
+    '\udce9',
+  );
+  fc.assert(
+    fc.property(headers, (text) => {
+      const { header } = Message.from(text);
+      for (const field of header.fields) t.false(field.text.startsWith(' '));
+      t.deepEqual(header.withFields(header.fields).bytes, header.bytes);
+      const longer = header.withFields([...header.fields, Field.from('X-Last: 1\n')]);
+      t.is(longer.fields.at(-1)?.name, 'X-Last');
+      t.is(typeof decodeWords(text), 'string');
+    }),
+    RUNS,
+  );
+});
+
+test('any text can be read as addresses, and each address that is found reads back as itself', (t) => {
+  fc.assert(
+    fc.property(soup('a', 'b@c', '@', '.', ',', '<', '>', '"', '\\', '(', ')', ':', ';', ' ', '[', ']'), (text) => {
+      for (const found of [...parseAddressList(text), parseMailbox(text), parsePath(text)]) {
+        if (found?.domain) t.deepEqual(addresses(found.address), [found.address]);
+      }
+    }),
+    RUNS,
+  );
+});
+
+test('any text can be read as parameters or as a date', (t) => {
+  const parameters = soup('a/b', ';', 'N', '*', '*0', '*1*', '=', '"', '\\', '(', ')', "utf-7''", "'", '%', '%e9', ' ');
+  const dates = soup('Mon, ', '1 Jan 2020 ', '31 Feb 99 ', '23:59', ':60', ' +9999', ' EST', '(', ')', ';');
+  fc.assert(
+    fc.property(parameters, dates, (field, date) => {
+      for (const name of parseParameterized(field).parameters.keys()) t.is(name, name.toLowerCase());
+      t.true(Number.isFinite(parseDate(date)?.time ?? 0));
+    }),
+    RUNS,
+  );
+});
+
+test('in any message, parts lie in order within their parents and after a delimiter', async (t) => {
+  const bodies = soup(
+    ...['\n', '\r\n', '\n\n', '\n--a\n', '\r\n--a\r\n', '\n--a--\n', '--a', '\n--b\n', '\n--b--', '--', 'text'],
+    ...[multipart('a', ''), `\n--a\n${multipart('b', '')}`, '\n--a\nContent-Type: message/rfc822\n\n'],
+    'Content-Transfer-Encoding: base64\n',
+  );
+  await fc.assert(
+    fc.asyncProperty(bodies, async (body) => {
+      const message = Message.from(multipart('a', body));
+      const bytes = await message.bytes();
+      for (const part of (await message.mime()).walk()) {
+        t.deepEqual(Buffer.concat([part.header.bytes, part.body]), bytes.subarray(part.start, part.end));
+        t.is(typeof part.text(), 'string');
+        let position = part.end - part.body.length;
+        for (const { start, end } of part.children) {
+          const before = bytes.toString('latin1', position, start);
+          t.true(position <= start && start <= end && end <= part.end, JSON.stringify(body));
+          if (part.type.startsWith('multipart/')) t.regex(before, /(^|\n)\r?--[ab][ \t\r]*\n?$/, JSON.stringify(body));
+          position = end;
+        }
+      }
+    }),
+    RUNS,
+  );
+});
