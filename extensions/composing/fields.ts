@@ -1,5 +1,5 @@
 // Writes header fields: RFC 5322 §2.2 and RFC 2047.
-import { type Address, encodeOctets, Field, isFieldName, quote, ScriptError } from '../../core/index.ts';
+import { type Address, encodeOctets, Field, isFieldName, printable, quote, ScriptError } from '../../core/index.ts';
 
 /** RFC 2047 §2 allows no more on a line that holds an encoded word. */
 const LINE_LENGTH = 76;
@@ -11,7 +11,7 @@ const WORD_OCTETS = 33;
 function oneLine(text: string): string {
   return encodeOctets(text)
     .toString()
-    .replace(/[\r\n]+[ \t]*|[\0-\x08\v\f\x0e-\x1f\x7f]/g, ' ')
+    .replace(/[\r\n]+[ \t]*|\0/g, ' ')
     .trim();
 }
 
@@ -48,7 +48,7 @@ function fold(name: string, words: readonly string[], lineEnding: string): Field
   return Field.from(Buffer.from(lines.join(lineEnding) + lineEnding));
 }
 
-/** A field of unstructured text, folded, and encoded where it must be. Line breaks and control codes become spaces. */
+/** A field of unstructured text, folded, and encoded where it must be. Line breaks and NUL become spaces. */
 export function makeField(name: string, text: string, lineEnding = '\r\n'): Field {
   const words = splitWords(oneLine(text));
   const first = words.findIndex(needsEncoding);
@@ -68,7 +68,7 @@ function phrase(name: string): string[] {
 export function makeAddressField(name: string, addresses: readonly Address[], lineEnding = '\r\n'): Field {
   const words = addresses.flatMap((each, index) => [
     ...phrase(oneLine(each.name ?? '')),
-    ` <${oneLine(each.address)}>${index < addresses.length - 1 ? ',' : ''}`,
+    ` <${printable(each.address)}>${index < addresses.length - 1 ? ',' : ''}`,
   ]);
   return fold(name, words, lineEnding);
 }

@@ -4,7 +4,15 @@ import { makeField } from './fields.ts';
 
 /** RFC 2045 §2.7. A line that starts with two hyphens could be taken for the boundary of an enclosing part. */
 function isSevenBit(text: string): boolean {
-  return !/[^\t\n -~]|^--\S/m.test(text) && text.split('\n').every((line) => line.length <= 998);
+  return !/[^\t\n -~]|^-- ?\S/m.test(text) && text.split('\n').every((line) => line.length <= 998);
+}
+
+function entity(type: string, encoding: string, body: Buffer, lineEnding: string): Buffer {
+  const fields = [
+    makeField('Content-Type', type, lineEnding),
+    makeField('Content-Transfer-Encoding', encoding, lineEnding),
+  ];
+  return Buffer.concat([...fields.map(({ bytes }) => bytes), Buffer.from(lineEnding), body]);
 }
 
 /** The bytes in base64, in lines of 76 characters. */
@@ -19,11 +27,13 @@ export function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
 export function textPart(text: string, options: { type?: string; lineEnding?: string } = {}): Buffer {
   const { type = 'text/plain', lineEnding = '\r\n' } = options;
   const lines = toLf(encodeOctets(text)).toString();
-  const isPlain = isSevenBit(lines);
-  return Buffer.concat([
-    makeField('Content-Type', `${type}; charset=utf-8`, lineEnding).bytes,
-    makeField('Content-Transfer-Encoding', isPlain ? '7bit' : 'base64', lineEnding).bytes,
-    Buffer.from(lineEnding),
-    isPlain ? Buffer.from(lines.replaceAll('\n', lineEnding)) : base64Lines(toCrlf(Buffer.from(lines)), lineEnding),
-  ]);
+  const utf8 = `${type}; charset=utf-8`;
+  if (!isSevenBit(lines)) return binaryPart(toCrlf(Buffer.from(lines)), { type: utf8, lineEnding });
+  return entity(utf8, '7bit', Buffer.from(lines.replaceAll('\n', lineEnding)), lineEnding);
+}
+
+/** A MIME entity, with its header, that holds any bytes. */
+export function binaryPart(content: Buffer, options: { type: string; lineEnding?: string }): Buffer {
+  const { type, lineEnding = '\r\n' } = options;
+  return entity(type, 'base64', base64Lines(content, lineEnding), lineEnding);
 }

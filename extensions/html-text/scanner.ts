@@ -1,0 +1,79 @@
+// Splits HTML into text and tags in one pass. It never goes back, so damaged markup cannot make it slow.
+import { andThen, type Awaitable, type Run } from '../../core/index.ts';
+import { decodeReferences } from './references.ts';
+
+/** Makes text of what the scanner finds. Comments, scripts and style sheets never reach it. */
+export interface Writer {
+  text(text: string): string;
+  /** The name is in lower case, and starts with `/` in an end tag. */
+  tag(name: string): string;
+}
+
+/** How many characters are scanned for one payment. */
+const STRETCH = 32_768;
+/** What one character costs, in the unit of `run.spend`. */
+const CHARACTER_WORK = 10;
+
+const MARKUP = /<(?:!--|!\[CDATA\[|\/?[a-z][^\s/<>]*|[!?/])/gi;
+const END_OR_QUOTE = />|=\s*["']/g;
+const HIDDEN_UNTIL = new Map([
+  ['script', /<\/script/gi],
+  ['style', /<\/style/gi],
+]);
+
+function find(pattern: RegExp, html: string, from: number): RegExpExecArray | null {
+  pattern.lastIndex = from;
+  return pattern.exec(html);
+}
+
+function after(html: string, end: string, from: number): number {
+  const at = html.indexOf(end, from);
+  return at < 0 ? html.length : at + end.length;
+}
+
+function afterTag(html: string, from: number): number {
+  for (let at = from; ;) {
+    const found = find(END_OR_QUOTE, html, at);
+    if (!found) return html.length;
+    at = found.index + found[0].length;
+    if (found[0] === '>') return at;
+    at = after(html, html[at - 1] as string, at);
+  }
+}
+
+/** Writes the text at `from` and the markup that follows it. Gives the position after both. */
+function step(html: string, from: number, writer: Writer, output: string[]): number {
+  const markup = find(MARKUP, html, from);
+  if (markup?.index !== from) output.push(writer.text(decodeReferences(html.slice(from, markup?.index))));
+  if (!markup) return html.length;
+  const name = markup[0].slice(1).toLowerCase();
+  const inside = markup.index + markup[0].length;
+  if (name === '!--') return after(html, '-->', markup.index + 2);
+  if (name === '![cdata[') {
+    const end = after(html, ']]>', inside);
+    output.push(writer.text(html.slice(inside, end).replace(/\]\]>$/, '')));
+    return end;
+  }
+  output.push(writer.tag(name));
+  const end = afterTag(html, inside);
+  const closing = HIDDEN_UNTIL.get(name);
+  return closing && html[end - 2] !== '/' ? (find(closing, html, end)?.index ?? html.length) : end;
+}
+
+/** What the writer makes of the document. */
+export function scanHtml(html: string, writer: Writer, run: Run): Awaitable<string> {
+  let text = '';
+  let position = 0;
+  const resume = (): Awaitable<string> => {
+    while (position < html.length) {
+      const start = position;
+      const output: string[] = [];
+      while (position < Math.min(html.length, start + STRETCH)) position = step(html, position, writer, output);
+      text += output.join('');
+      const pause = run.spend((position - start) * CHARACTER_WORK);
+      if (pause) return andThen(pause, resume);
+    }
+    return text;
+  };
+  return resume();
+}

@@ -1,0 +1,106 @@
+// RFC 5703 §6.
+import { isAscii } from 'node:buffer';
+import {
+  addressFrom,
+  defineCommand,
+  defineExtension,
+  defineState,
+  type Field,
+  fieldNames,
+  type Header,
+  Message,
+  parsePath,
+  postmasterAddress,
+  redirectAction,
+  type Run,
+  string,
+} from '../../core/index.ts';
+import { makeAddressField, makeField, textPart } from '../composing/index.ts';
+import { dateParts, localZone } from '../date/index.ts';
+import { LOOPS } from './position.ts';
+import { ENCLOSED_PATH, ENCLOSURE, isContentField, joinEntity } from './rewrite.ts';
+
+const REDIRECTS = defineState('message', () => ({ areAmended: false }));
+
+/** The fields of the wrapper that are not about MIME. */
+function outerFields(inner: Header, names: readonly string[], subject: string | undefined, run: Run): Field[] {
+  const { lineEnding } = inner;
+  const copied = new Set([...names, 'subject']);
+  if (subject !== undefined) copied.delete('subject');
+  copied.delete('mime-version');
+  const fields = inner.fields.filter(
+    (field) => field.name && copied.has(field.name.toLowerCase()) && !isContentField(field),
+  );
+  const lacks = (name: string): boolean => !copied.has(name) || !inner.first(name);
+  if (lacks('date')) {
+    fields.push(makeField('Date', dateParts.std11({ time: run.now, zone: localZone(run.now) }), lineEnding));
+  }
+  if (lacks('from')) {
+    const owner = parsePath(addressFrom('user_email', run) ?? postmasterAddress(run));
+    fields.push(makeAddressField('From', owner ? [owner] : [], lineEnding));
+  }
+  if (subject !== undefined) fields.push(makeField('Subject', subject, lineEnding));
+  return fields;
+}
+
+/** §11: the message goes in octet for octet, so that its signatures hold. */
+function wrap(
+  fields: Field[],
+  text: string,
+  inner: Buffer,
+  boundary: string,
+  lineEnding: Header['lineEnding'],
+): Buffer {
+  const field = (name: string, value: string): Field => makeField(name, value, lineEnding);
+  const encoding = isAscii(inner) ? [] : [field('Content-Transfer-Encoding', '8bit')];
+  const body = Buffer.concat([
+    Buffer.from(`--${boundary}${lineEnding}`),
+    textPart(text, { lineEnding }),
+    Buffer.from(`${lineEnding}--${boundary}${lineEnding}`),
+    joinEntity([field('Content-Type', 'message/rfc822'), ...encoding], inner, lineEnding),
+    Buffer.from(`${lineEnding}--${boundary}--${lineEnding}`),
+  ]);
+  const type = field('Content-Type', `multipart/mixed; boundary="${boundary}"`);
+  return joinEntity([...fields, field('MIME-Version', '1.0'), type, ...encoding], body, lineEnding);
+}
+
+function spareRedirects(run: Run): void {
+  const [redirects, enclosure] = [run.state(REDIRECTS), run.state(ENCLOSURE)];
+  if (redirects.areAmended) return;
+  redirects.areAmended = true;
+  run.amendActions((action) =>
+    redirectAction.is(action) ? { ...action, message: action.message ?? enclosure.current?.inner } : action,
+  );
+}
+
+const encloseCommand = defineCommand({
+  name: 'enclose',
+  tags: { subject: string(), headers: fieldNames() },
+  positional: { text: string() },
+  compile:
+    ({ subject, headers, text }) =>
+    async (run) => {
+      const enclosure = run.state(ENCLOSURE);
+      // Only the last "enclose" counts: its wrapper takes the place of an earlier one.
+      const inner = enclosure.current?.inner ?? run.message;
+      const bytes = await inner.bytes();
+      await run.spend(bytes.length);
+      const boundary = `=_${crypto.randomUUID()}`;
+      const fields = outerFields(inner.header, headers?.(run) ?? [], subject?.(run), run);
+      run.message = Message.from(wrap(fields, text(run), bytes, boundary, inner.header.lineEnding));
+      // Running loops go on with the parts that they had left, which now lie deeper.
+      for (const loop of enclosure.current ? [] : run.state(LOOPS)) {
+        loop.path = [...ENCLOSED_PATH, ...loop.path];
+        loop.floor += ENCLOSED_PATH.length;
+      }
+      enclosure.current = { boundary, inner };
+      spareRedirects(run);
+    },
+});
+
+export const enclose = defineExtension({
+  name: 'enclose',
+  specification: 'RFC 5703',
+  optIn: true,
+  commands: [encloseCommand],
+});

@@ -1,0 +1,8 @@
+// RFC 5703, and what other extensions need to read and rewrite MIME parts.
+export { enclose } from './enclose.ts';
+export { extracttext } from './extracttext.ts';
+export { foreverypart } from './foreverypart.ts';
+export { mime } from './header-tags.ts';
+export { currentPath, LOOPS, mimeTree, partAt } from './position.ts';
+export { replace } from './replace.ts';
+export { type Rewrite, rewriteParts } from './rewrite.ts';

@@ -1,0 +1,103 @@
+// RFC 5703 §5.
+import {
+  type Address,
+  decodeOctets,
+  defineCommand,
+  defineExtension,
+  derive,
+  encodeOctets,
+  Field,
+  flag,
+  isFieldName,
+  mailAddress,
+  Message,
+  type MimePart,
+  quote,
+  ScriptError,
+  string,
+  toCrlf,
+  toLf,
+} from '../../core/index.ts';
+import { makeAddressField, makeField, textPart } from '../composing/index.ts';
+import { currentPath, LOOPS, mimeTree, partAt, type Path } from './position.ts';
+import { isContentField, rewriteParts } from './rewrite.ts';
+
+/** An item of a list, in which a comma inside quotes or a comment parts nothing. */
+const LIST_ITEM = /(?:"(?:[^"\\]|\\.)*"?|\([^()]*\)?|[^,])+/gs;
+
+function mailboxList(text: string): Address[] {
+  return (text.match(LIST_ITEM) ?? [text]).map(mailAddress);
+}
+
+function checkEntity(text: string): string {
+  const stray = Message.from(text).header.fields.find(({ name }) => !isFieldName(name));
+  if (!stray) return text;
+  const line = quote(decodeOctets(stray.bytes).trim());
+  throw new ScriptError(`with ":mime", the text needs header fields and then an empty line, but it has ${line}`);
+}
+
+/** A delimiter of an enclosing multipart would end the new part early, and start parts that nobody asked for. */
+function checkDelimiters(entity: Buffer, root: MimePart, path: Path): void {
+  for (const depth of path.keys()) {
+    const boundary = partAt(root, path.slice(0, depth))?.parameters.get('boundary');
+    if (boundary && `\n${decodeOctets(entity)}`.includes(`\n--${boundary}`)) {
+      throw new ScriptError(
+        `a line of the replacement starts with the boundary ${quote(boundary)} of a part around it`,
+      );
+    }
+  }
+}
+
+/** Adds a field, and keeps those that it supersedes under `Original-` and their name. */
+function supersede(fields: readonly Field[], field: Field | undefined): readonly Field[] {
+  if (!field) return fields;
+  const renamed = fields.map((old) =>
+    old.name.toLowerCase() === field.name.toLowerCase()
+      ? Field.from(Buffer.concat([Buffer.from(`Original-${field.name}`), old.bytes.subarray(old.bytes.indexOf(':'))]))
+      : old,
+  );
+  return [...renamed, field];
+}
+
+const replaceCommand = defineCommand({
+  name: 'replace',
+  tags: { mime: flag(), subject: string(), from: string(mailboxList) },
+  exclusive: [
+    ['mime', 'subject'],
+    ['mime', 'from'],
+  ],
+  positional: { replacement: string() },
+  compile({ mime, subject, from, replacement }, context) {
+    const text = mime ? derive(replacement, context, checkEntity) : replacement;
+    return async (run) => {
+      const [root, path] = [await mimeTree(run), currentPath(run)];
+      const part = partAt(root, path);
+      if (!part) return;
+      const { lineEnding } = run.message.header;
+      const written = mime ? encodeOctets(text(run)) : textPart(text(run));
+      checkDelimiters(written, root, path);
+      const entity = Message.from(lineEnding === '\n' ? toLf(written) : toCrlf(written));
+      // Only these count in a part, and any other would get round the limits on "addheader".
+      const content = entity.header.fields.filter(isContentField);
+      if (!entity.header.first('content-type')) content.push(makeField('Content-Type', 'text/plain', lineEnding));
+      let kept: readonly Field[] = part.header.fields.filter((field) => !isContentField(field));
+      if (part === root) {
+        kept = supersede(kept, subject && makeField('Subject', subject(run), lineEnding));
+        kept = supersede(kept, from && makeAddressField('From', from(run), lineEnding));
+      } else {
+        // A part that lacks its empty line has its text where the header should be, and none of that may stay.
+        kept = kept.filter(({ name }) => isFieldName(name));
+      }
+      await rewriteParts([{ part, fields: [...kept, ...content], body: await entity.body() }], run);
+      const loop = run.state(LOOPS).at(-1);
+      if (loop) loop.skipsChildren = true;
+    };
+  },
+});
+
+export const replace = defineExtension({
+  name: 'replace',
+  specification: 'RFC 5703',
+  optIn: true,
+  commands: [replaceCommand],
+});
