@@ -2,6 +2,7 @@
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import type { Server, Socket } from 'node:net';
+import type { Readable, Writable } from 'node:stream';
 import { ConfigError, errorCode } from '../../core/index.ts';
 
 /** A parsed argument. Strings hold one character per octet; only APPEND's literals are buffers. `null` is `NIL`. */
@@ -54,6 +55,21 @@ export interface InputLine {
   value: string;
   final: boolean;
   expecting?: number;
+  /** The literal's octets. An empty one never ends. */
+  literal?: Readable;
+  /** Lets the parser go on once the literal has ended. */
+  readyCallback?(): void;
+}
+
+/** Cuts the input into lines and literals. */
+export interface InputParser {
+  _remainder: string;
+  /** How many octets still go to `_literal`. */
+  _expecting: number;
+  _literal: Writable | false;
+  /** After a literal, the function that reads on. */
+  _literalReady: boolean | (() => void);
+  _write(chunk: Buffer, encoding: string, done: Done): void;
 }
 
 export type Done = (error?: Error) => void;
@@ -70,7 +86,7 @@ export interface ImapConnection extends EventEmitter {
   readonly _server: ImapServer;
   /** Replaced by STARTTLS. */
   readonly _socket: Socket;
-  readonly _parser: { _remainder: string; _write(chunk: Buffer, encoding: string, done: Done): void } | false;
+  readonly _parser: InputParser | false;
   _currentCommand: ImapCommand | false;
   /** Takes the next line in place of the command parser. */
   _nextHandler: ((line: string, next: Done) => void) | false;
@@ -92,6 +108,8 @@ export interface ImapConnection extends EventEmitter {
 /** One command on its way in. `append` sees every line of it, and `end` runs it. */
 export interface ImapCommand {
   readonly connection: ImapConnection;
+  /** True until its first line has been seen. */
+  first: boolean;
   tag?: string;
   /** In upper case, such as `UID FETCH`. */
   command?: string;
@@ -102,6 +120,8 @@ export interface ImapCommand {
   end(line: InputLine, done: Done): void;
   /** Checks the state and the number of arguments. Calling `proceed` without an error runs imap-core's handler. */
   validateCommand(parsed: ParsedCommand, handler: unknown, proceed: Done): void;
+  /** Gives false when there have been too many, and the connection is closing. */
+  countBadResponses(): boolean;
 }
 
 /** `true`, or the response code of a refusal. */
@@ -248,12 +268,13 @@ export interface ImapServer extends EventEmitter, ImapHandlers {
 export interface ImapCore {
   readonly IMAPServer: new (options: object) => ImapServer;
   readonly IMAPConnection: new (server: ImapServer, socket: Socket, options: object) => ImapConnection;
-  readonly IMAPCommand: new (connection: ImapConnection) => ImapCommand;
+  readonly IMAPCommand: { new (connection: ImapConnection): ImapCommand; readonly prototype: ImapCommand };
   readonly imapHandler: { compiler(response: Response): string };
   readonly tools: {
     /** The arguments of each search key, by its name in lower case. */
     readonly searchSchema: Record<string, true | unknown[]>;
     packMessageRange(uids: number[]): string;
+    sendCapabilityResponse(connection: ImapConnection): void;
   };
   readonly search: { parseQueryTerms(words: string[], uidList: number[]): { query: SearchTerm[]; terms: string[] } };
   /** Prints a client's mistakes, with what it sent, to standard error. */

@@ -19,6 +19,7 @@ export async function startImap({ runtime, log, announce, onStop }: ServerContex
         find: (name) => runtime().imap.accounts.find(name),
         authenticate: (credentials) => runtime().imap.accounts.authenticate(credentials),
       },
+      engine: () => runtime().imap.engine,
       openMaildir: (user) => runtime().imap.mailStoreOf(user),
     });
     await openListener(listener, ({ port, host }) => server.listen(port, host));

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { Engine, Outcome, Sequence } from '../../core/index.ts';
 import { filterStoredMessage, type StoredEvent, type StoredResult } from './filter-message.ts';
 import { DELETED } from './flags.ts';
@@ -48,6 +49,7 @@ export async function* filterInBatches(
       const { outcome, ...result } = await filterStoredMessage(engine, eventOf(stored.uid), stored, sequence);
       const { status, error, hasFailed, diagnostics } = outcome;
       reports.push({ ...result, uid: stored.uid, status, error, hasFailed, diagnostics });
+      await yieldToOthers();
     }
     const unwanted = reports.filter(({ isKept }) => !isKept).map(({ uid }) => uid);
     if (unwanted.length > 0 && !event.dryRun) {

@@ -25,6 +25,8 @@ export interface StoredResult {
   readonly isKept: boolean;
   /** Whether anything happened that the user can see. */
   readonly isChanged: boolean;
+  /** Whether the scripts changed the message's own flags. */
+  readonly hasNewFlags: boolean;
 }
 
 /**
@@ -41,18 +43,19 @@ export async function filterStoredMessage(
   const mailStore = new KeepingStore(event.mailStore, event.mailbox, stored);
   const envelope = event.envelope ?? (event.kind === 'refilter' ? envelopeFromHeader(message) : undefined);
   const outcome = await engine.filter({ ...event, mailStore, message, flags, envelope }, sequence);
-  if (outcome.status !== 'done') return { outcome, isKept: true, isChanged: false };
+  if (outcome.status !== 'done') return { outcome, isKept: true, isChanged: false, hasNewFlags: false };
 
   const { actions, implicitKeep, committed, hasFailed } = outcome;
   const done = event.dryRun ? [...actions, ...(implicitKeep ? [implicitKeep] : [])] : committed;
   const keeps = (action: PlannedAction): boolean => isStoring(action) && action.data.mailbox === event.mailbox;
   const isKept = hasFailed || done.some(keeps);
-  const isChanged = !isKept || mailStore.hasChangedFlags || !done.every(keeps);
-  if (hasFailed || !mailStore.wantsDeleted) return { outcome, isKept, isChanged };
+  const hasNewFlags = mailStore.hasChangedFlags;
+  const result = { outcome, isKept, hasNewFlags, isChanged: !isKept || hasNewFlags || !done.every(keeps) };
+  if (hasFailed || !mailStore.wantsDeleted) return result;
   try {
     await mailStore.messages.changeFlags(event.mailbox, [uid], { add: [DELETED] });
-    return { outcome, isKept, isChanged: true };
+    return { ...result, isChanged: true, hasNewFlags: true };
   } catch (error) {
-    return { outcome: { ...outcome, status: 'deferred', error }, isKept, isChanged };
+    return { ...result, outcome: { ...outcome, status: 'deferred', error } };
   }
 }

@@ -52,6 +52,7 @@ export class KeepingStore implements MailStore {
   store(request: StoreRequest): Promise<StoreReceipt> {
     const { mailbox, message, flags } = request;
     const stored = this.#stored;
+    if (request.isGenerated) return this.#store.store(request);
     if (mailbox === this.#mailbox) return this.#keep(flags ?? stored.flags);
     if (message === stored.message) return this.messages.copy(this.#mailbox, stored.uid, mailbox, flags);
     return this.#store.store({ ...request, flags: flags ?? stored.flags });

@@ -4,7 +4,7 @@ import { dovecotImapsieve, imapsieve } from '../../extensions/imapsieve.ts';
 import { imapsieveSettings } from './settings.ts';
 
 export { matchesListPattern } from './list-pattern.ts';
-export { matchingRules } from './matching.ts';
+export { matchingRules, rulesFor } from './matching.ts';
 export { type Cause, IMAPSIEVE_RULES, type ImapsieveRule, type RuleScript } from './rule.ts';
 export { expungeDiscardedSetting, imapsieveUrlSetting } from './settings.ts';
 

@@ -19,19 +19,23 @@ function matches(pattern: string, { name, specialUse }: Mailbox, separator: stri
   return matchesListPattern(isInInbox ? [first.toUpperCase(), ...rest].join(separator) : pattern, name, separator);
 }
 
+/** The rules that a cause can set off, in any mailbox. `settings` are the user's. */
+export function rulesFor(services: Services, settings: Settings, cause: Cause): ImapsieveRule[] {
+  return [configuredRules, ...services.all(IMAPSIEVE_RULES)]
+    .flatMap((rulesOf) => rulesOf(settings))
+    .filter(({ causes }) => causes?.includes(cause) ?? true);
+}
+
 /** The rules that apply to an event, in the order in which their scripts run. `settings` are the user's. */
 export function matchingRules(services: Services, settings: Settings, query: RuleQuery): ImapsieveRule[] {
   const { cause, mailbox, from, separator } = query;
   const isAmong = (subject: Mailbox | undefined, patterns: readonly string[] = []): boolean =>
     subject !== undefined && patterns.some((pattern) => matches(pattern, subject, separator));
-  return [configuredRules, ...services.all(IMAPSIEVE_RULES)]
-    .flatMap((rulesOf) => rulesOf(settings))
-    .filter(
-      (rule) =>
-        (rule.causes?.includes(cause) ?? true) &&
-        isAmong(mailbox, rule.name) &&
-        !isAmong(mailbox, rule.exceptName) &&
-        (!rule.from || isAmong(from, rule.from)) &&
-        !isAmong(from, rule.exceptFrom),
-    );
+  return rulesFor(services, settings, cause).filter(
+    (rule) =>
+      isAmong(mailbox, rule.name) &&
+      !isAmong(mailbox, rule.exceptName) &&
+      (!rule.from || isAmong(from, rule.from)) &&
+      !isAmong(from, rule.exceptFrom),
+  );
 }

@@ -1,4 +1,4 @@
-import type { Accounts, Log, User } from '../../../core/index.ts';
+import type { Accounts, Engine, Log, User } from '../../../core/index.ts';
 import type { Maildir } from '../../../plugins/maildir/index.ts';
 import type { ImapCore, ImapServer, Session } from '../../imap/imap-core.ts';
 import type { Selection } from './selection.ts';
@@ -6,6 +6,8 @@ import type { Selection } from './selection.ts';
 export interface ImapServerOptions {
   readonly accounts: Accounts;
   openMaildir(user: User): Maildir;
+  /** Asked for each command. With it come IMAP events, METADATA and FILTER. */
+  readonly engine?: () => Engine;
   /** PEM text. With it, STARTTLS is offered. */
   readonly tls?: { readonly cert: string | Buffer; readonly key: string | Buffer };
   /** TLS from the first byte, as on port 993. */

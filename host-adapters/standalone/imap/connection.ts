@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net';
 import { errorCode, errorText } from '../../../core/index.ts';
 import type { Maildir } from '../../../plugins/maildir/index.ts';
+import { clientFailure, Failure, serverFailure } from '../../imap/failure.ts';
 import {
   type Done,
   type ImapCommand,
@@ -15,8 +16,7 @@ import {
 } from '../../imap/imap-core.ts';
 import type { Client, ImapServerOptions, SessionUser } from './client.ts';
 import { OWN_COMMANDS } from './command-table.ts';
-import { clientFailure, Failure, serverFailure } from './failure.ts';
-import { mendArguments, quotePattern, screenCapabilities, screenCommand } from './screening.ts';
+import { endSequenceSets, mendArguments, quotePattern, screenCapabilities, screenCommand } from './screening.ts';
 import type { Selection } from './selection.ts';
 
 /** Without its literals. */
@@ -161,7 +161,7 @@ export function connectionClass(
     }
 
     report(): void {
-      this.selection?.report({ mayExpunge: !/^(|FETCH|STORE|SEARCH)$/.test(this.running) });
+      this.selection?.report({ mayExpunge: !/^(|FETCH|STORE|SEARCH|FILTER)$/.test(this.running) });
     }
 
     override emitNotifications(): void {
@@ -223,7 +223,7 @@ export function connectionClass(
           this.send(`${(command.tag ??= line.value.split(' ', 1)[0])} ${refusal.line}`);
           return resume(refusal);
         }
-        super._onCommand(quotePattern(line), resume);
+        super._onCommand(endSequenceSets(quotePattern(line)), resume);
         // imap-core never ends an empty literal, and so leaves out the line ending that its parser expects.
         if (line.expecting === 0) command.payload += '\r\n';
       } catch (error) {

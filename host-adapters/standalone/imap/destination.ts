@@ -1,6 +1,6 @@
 import type { Folder } from '../../../plugins/maildir/index.ts';
+import { Failure } from '../../imap/failure.ts';
 import type { Client } from './client.ts';
-import { Failure } from './failure.ts';
 
 /** The mailbox that APPEND, COPY or MOVE writes to. */
 export async function openDestination({ maildir }: Client, name: string): Promise<Folder> {

@@ -2,11 +2,13 @@
 import { once } from 'node:events';
 import type { AddressInfo, Socket } from 'node:net';
 import { ConfigError, errorText } from '../../../core/index.ts';
+import { clientFailure } from '../../imap/failure.ts';
 import { type Callback, type ImapCore, type ImapServer, loadImapCore, type Session } from '../../imap/imap-core.ts';
+import { attachImap } from '../../imap/index.ts';
 import type { ImapServerOptions } from './client.ts';
 import { type Answer, handlers } from './command-table.ts';
 import { type Connection, connectionClass } from './connection.ts';
-import { clientFailure } from './failure.ts';
+import { sieveHost } from './sieve-host.ts';
 
 export type { ImapServerOptions, SessionUser } from './client.ts';
 
@@ -106,6 +108,7 @@ export async function createImapServer(options: ImapServerOptions): Promise<Stan
   core.errors.notifyConnection = (connection, ...details) => {
     if (!(connection instanceof ServerConnection)) notifyConnection(connection, ...details);
   };
+  const detach = options.engine && attachImap(core, sieveHost(server, options.engine));
 
   async function close(): Promise<void> {
     const closed = new Promise((resolve) => server.server.close(resolve));
@@ -113,6 +116,7 @@ export async function createImapServer(options: ImapServerOptions): Promise<Stan
     const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), CLOSING_MS);
     await closed;
     clearTimeout(deadline);
+    detach?.();
   }
 
   return {

@@ -13,7 +13,7 @@ import {
   toCrlf,
 } from '../../../core/index.ts';
 import type { FetchItem } from '../../imap/imap-core.ts';
-import { nstring } from './syntax.ts';
+import { nstring } from '../../imap/syntax.ts';
 
 export type Part = Pick<MimePart, 'header' | 'body' | 'type' | 'parameters' | 'encoding' | 'text'> & {
   readonly children: readonly Part[];

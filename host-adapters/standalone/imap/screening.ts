@@ -1,7 +1,7 @@
 // Keeps imap-core to what this server supports, and puts input into the form that its commands can read.
+import { Failure } from '../../imap/failure.ts';
 import { type Argument, type InputLine, textOf } from '../../imap/imap-core.ts';
 import type { Client } from './client.ts';
-import { Failure } from './failure.ts';
 
 const UNSUPPORTED_CAPABILITIES = new Set(['AUTH=PLAIN-CLIENTTOKEN', 'CONDSTORE', 'QUOTA', 'XLIST']);
 const UNSUPPORTED_COMMANDS = /^(AUTHENTICATE PLAIN-CLIENTTOKEN|COMPRESS|[GS]ETQUOTA(ROOT)?|XAPPLEPUSHSERVICE|XLIST)$/;
@@ -17,6 +17,15 @@ export function quotePattern(line: InputLine): InputLine {
   if (!/^\S+ (LIST|LSUB) /i.test(line.value)) return line;
   const value = line.value.replace(/"(?:[^"\\]|\\.)*"?|[^ "]+/g, (word) =>
     /^[^"\\]*$/.test(word) && /[%*]/.test(word) ? `"${word}"` : word,
+  );
+  return { ...line, value };
+}
+
+/** Puts a space between a sequence set and a `)`, without which imap-core's parser refuses `SEARCH (UID 1:5)`. */
+export function endSequenceSets(line: InputLine): InputLine {
+  if (!/^\S+ (UID )?SEARCH /i.test(line.value)) return line;
+  const value = line.value.replace(/"(?:[^"\\]|\\.)*"?|[\d*]\)/g, (part) =>
+    part.startsWith('"') ? part : part.replace(')', ' )'),
   );
   return { ...line, value };
 }

@@ -1,8 +1,8 @@
 // What each search key means (RFC 3501 §6.4.4).
 import { asciiLowerCase, decodeCharset, type Header } from '../../../core/index.ts';
+import { Failure } from '../../imap/failure.ts';
 import type { SearchTerm } from '../../imap/imap-core.ts';
 import type { Candidate } from './candidate.ts';
-import { Failure } from './failure.ts';
 import { type Part, rootPart } from './mime-structure.ts';
 import { MONTHS } from './syntax.ts';
 

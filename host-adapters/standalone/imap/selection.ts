@@ -1,6 +1,7 @@
 import { type Folder, sameFlags } from '../../../plugins/maildir/index.ts';
+import { Failure } from '../../imap/failure.ts';
+import { sequenceNumberIn } from '../../imap/syntax.ts';
 import type { Client } from './client.ts';
-import { Failure } from './failure.ts';
 
 const SYSTEM_FLAGS = '\\Answered \\Flagged \\Draft \\Deleted \\Seen';
 
@@ -45,13 +46,7 @@ export class Selection {
   }
 
   sequenceNumberOf(uid: number): number {
-    let [low, high] = [0, this.uids.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((this.uids[middle] as number) < uid) low = middle + 1;
-      else high = middle;
-    }
-    return low + 1;
+    return sequenceNumberIn(this.uids, uid);
   }
 
   /** Catches up with the disk, and follows the mailbox if it is renamed. Gives false when it is gone. */

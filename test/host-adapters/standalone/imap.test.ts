@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { rmSync, writeFileSync } from 'node:fs';
-import { connect, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import test, { type ExecutionContext } from 'ava';
 import { ImapFlow, type ImapFlowOptions } from 'imapflow';
@@ -12,6 +11,7 @@ import {
   type SessionUser,
 } from '../../../host-adapters/standalone/imap/index.ts';
 import { Maildirs, type NamespaceSettings } from '../../../plugins/maildir/index.ts';
+import { Wire } from '../../support/imap-wire.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
 import { selfSignedCertificate } from '../../support/self-signed-certificate.ts';
 
@@ -38,32 +38,6 @@ deep
 --b--
 `;
 
-/** A client that shows the protocol as it is. */
-class Wire {
-  socket: Socket;
-  #text = '';
-
-  constructor(socket: Socket) {
-    this.socket = this.use(socket);
-  }
-
-  use(socket: Socket): Socket {
-    return (this.socket = socket.on('data', (chunk: Buffer) => (this.#text += chunk.toString())));
-  }
-
-  async until(pattern: RegExp): Promise<string> {
-    while (!pattern.test(this.#text)) await once(this.socket, 'data');
-    const text = this.#text;
-    this.#text = '';
-    return text.replaceAll('\r\n', '\n');
-  }
-
-  ask(command: string): Promise<string> {
-    this.socket.write(`t ${command}\r\n`);
-    return this.until(/^t .*\r\n/m);
-  }
-}
-
 async function site(t: ExecutionContext, more: Partial<ImapServerOptions> & NamespaceSettings = {}) {
   const mailboxes = [{ name: 'Junk', auto: 'subscribe', specialUse: '\\Junk' }] as const;
   const maildir = new Maildirs({ separator: '/', mailboxes, ...more }).open(scratchTree(t));
@@ -81,11 +55,7 @@ async function site(t: ExecutionContext, more: Partial<ImapServerOptions> & Name
   });
   const { port } = await imap.listen(0, '127.0.0.1');
   t.teardown(() => imap.close());
-  const greeted = async (): Promise<Wire> => {
-    const wire = new Wire(connect(port, '127.0.0.1'));
-    await wire.until(/^\* OK/);
-    return wire;
-  };
+  const greeted = (): Promise<Wire> => Wire.open(port);
   return {
     imap,
     maildir,
@@ -406,4 +376,12 @@ test('close lets a command finish, and says BYE to everyone', async (t) => {
 
 test('a missing imap-core is answered with what to install', (t) => {
   t.throws(() => loadImapCore(`${scratchTree(t)}/program.js`), { message: /npm install @zone-eu\/wildduck/ });
+});
+
+test('SEARCH takes a sequence set at the end of a list', async (t) => {
+  const { put, wire } = await site(t);
+  for (const subject of ['a', 'b', '1)']) await put(`Subject: ${subject}\n\n`);
+  const client = await wire();
+  t.regex(await client.ask('SEARCH (UID 2:3)'), /^\* SEARCH 2 3\n/);
+  t.regex(await client.ask('SEARCH (SUBJECT "1)" 1:*)'), /^\* SEARCH 3\n/);
 });

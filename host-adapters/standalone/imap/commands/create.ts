@@ -1,6 +1,6 @@
+import { Failure } from '../../../imap/failure.ts';
 import type { Argument } from '../../../imap/imap-core.ts';
 import type { Client } from '../client.ts';
-import { Failure } from '../failure.ts';
 import { mailboxArgument } from '../syntax.ts';
 
 export async function create(client: Client, [argument]: Argument[]): Promise<void> {

@@ -1,8 +1,8 @@
 import { changedFlags } from '../../../../plugins/maildir/index.ts';
+import { Failure } from '../../../imap/failure.ts';
 import type { FetchItem, FetchRequest } from '../../../imap/imap-core.ts';
 import { type Candidate, eachCandidate } from '../candidate.ts';
 import { type Client, selectionOf } from '../client.ts';
-import { Failure } from '../failure.ts';
 import { bodyStructure, envelope, rootPart, section } from '../mime-structure.ts';
 import { dateTime } from '../syntax.ts';
 

@@ -1,7 +1,7 @@
 import { type FSWatcher, watch } from 'node:fs';
 import { errorText } from '../../../../core/index.ts';
+import { Failure } from '../../../imap/failure.ts';
 import type { Client } from '../client.ts';
-import { Failure } from '../failure.ts';
 
 /** For what a watcher cannot see, as on a network file system. */
 const POLL_MS = 5000;

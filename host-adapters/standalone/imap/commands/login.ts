@@ -1,5 +1,5 @@
+import { Failure } from '../../../imap/failure.ts';
 import type { Client, SessionUser } from '../client.ts';
-import { Failure } from '../failure.ts';
 
 /** LOGIN and AUTHENTICATE PLAIN. */
 export async function login(client: Client): Promise<[{ user: SessionUser }]> {

@@ -1,5 +1,5 @@
+import { mailboxString, nstring } from '../../../imap/syntax.ts';
 import type { Client } from '../client.ts';
-import { mailboxString, nstring } from '../syntax.ts';
 
 /** RFC 2342. */
 export function namespace(client: Client): void {

@@ -1,4 +1,4 @@
-import { errorCode, errorText, ScriptError } from '../../../core/index.ts';
+import { errorCode, errorText, ScriptError } from '../../core/index.ts';
 
 /** A tagged NO or BAD. */
 export class Failure extends Error {

@@ -1,0 +1,90 @@
+// Finds the messages for FILTER. WildDuck's search gets NOT and OR wrong around anything but a single key, and keeps
+// only the last BODY or TEXT. FILTER deletes mail, so the server is asked for one key at a time.
+import { decodeCharset, encodeOctets } from '../../../core/index.ts';
+import { Failure } from '../failure.ts';
+import { type Argument, type SearchTerm, type Selected, textOf } from '../imap-core.ts';
+import { isGone, type Request } from '../request.ts';
+import { parseKeys } from '../search-keys.ts';
+import { stringArgument } from '../syntax.ts';
+
+/** Up to this many candidates are named to the server, so that it need not look at the others. */
+const MAX_NAMED = 1000;
+const MAX_KEYS = 256;
+
+type Key = Exclude<SearchTerm, SearchTerm[]>;
+
+/** Gives those of the candidates that match. */
+export type Search = (candidates: readonly number[]) => Promise<readonly number[]>;
+
+function only(candidates: readonly number[], uids: readonly number[], areIn = true): number[] {
+  const members = new Set(uids);
+  return candidates.filter((uid) => members.has(uid) === areIn);
+}
+
+function ask({ connection }: Request, { mailbox }: Selected, query: Key[]): Promise<readonly number[]> {
+  const request = { query, terms: query.map(({ key }) => key), isUid: true };
+  return new Promise((resolve, reject) => {
+    connection._server.onSearch(mailbox, request, connection.session, (error, result) => {
+      const found = typeof result === 'object' ? result.uidList : result;
+      if (!error && Array.isArray(found)) resolve(found);
+      else reject(error ?? new Failure('NO', 'The search failed', String(found).toUpperCase()));
+    });
+  });
+}
+
+function toUtf8(octets: string, charset: string): string {
+  const text = decodeCharset(Buffer.from(octets, 'latin1'), charset);
+  if (text === undefined) throw new Failure('NO', 'Unknown charset', 'BADCHARSET (UTF-8 US-ASCII)');
+  return encodeOctets(text).toString('latin1');
+}
+
+/** Reads `[CHARSET name] key…`. Throws a `Failure` when it is wrong. */
+export function compileCriteria(request: Request, selected: Selected, given: readonly Argument[]): Search {
+  const hasCharset = textOf(given[0])?.toUpperCase() === 'CHARSET';
+  const charset = hasCharset ? stringArgument(given[1]) : 'utf-8';
+  toUtf8('', charset);
+  let keys = 0;
+
+  const every =
+    (searches: readonly Search[]): Search =>
+    async (candidates) => {
+      let left = candidates;
+      for (const search of searches) left = await search(left);
+      return left;
+    };
+  const none = (terms: readonly SearchTerm[]): Search =>
+    every(terms.map(compile).map((search) => async (uids) => only(uids, await search(uids), false)));
+  const byServer =
+    (key: Key): Search =>
+    async (candidates) => {
+      if (candidates.length === 0 || isGone(request.connection)) return [];
+      const named: Key[] = candidates.length > MAX_NAMED ? [] : [{ key: 'uid', value: [...candidates] }];
+      return only(candidates, await ask(request, selected, [...named, key]));
+    };
+
+  function compile(term: SearchTerm): Search {
+    if (Array.isArray(term)) return every(term.map(compile));
+    if (++keys > MAX_KEYS) throw new Failure('NO', `There may be up to ${MAX_KEYS} search keys`, 'LIMIT');
+    switch (term.key) {
+      case 'all':
+        return every([]);
+      case 'uid':
+        return async (candidates) => only(candidates, term.value);
+      case 'not':
+        return none([term.value]);
+      case 'or': {
+        const neither = none(term.value);
+        return async (candidates) => only(candidates, await neither(candidates), false);
+      }
+      case 'charset':
+        throw new Failure('BAD', 'CHARSET must come ahead of the search keys');
+      case 'header':
+      case 'body':
+      case 'text':
+        return byServer({ ...term, value: toUtf8(term.value, charset) });
+      default:
+        return byServer(term);
+    }
+  }
+  return compile(parseKeys(request.core, given.slice(hasCharset ? 2 : 0), selected.uidList));
+}

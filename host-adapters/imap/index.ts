@@ -1,0 +1,87 @@
+// Sieve in any server that is made from imap-core: events (RFC 6785), METADATA (RFC 5464) and FILTER.
+import { imapsieveUrlSetting } from '../../plugins/imapsieve/index.ts';
+import { filter } from './commands/filter.ts';
+import { getMetadata, setMetadata } from './commands/metadata.ts';
+import { raiseEvents } from './events/handlers.ts';
+import type { ImapHost } from './host.ts';
+import type { ImapCommand, ImapConnection, ImapCore, ImapServer, InputLine } from './imap-core.ts';
+import { IncomingCommand } from './incoming-command.ts';
+
+export { type FlagWatch, watchFlags } from './events/flag-watch.ts';
+export { type ImapEvent, runImapEvent } from './events/run.ts';
+export type { ImapHost, UserContext } from './host.ts';
+export { type ImapCore, loadImapCore } from './imap-core.ts';
+export { metadataSettings } from './settings.ts';
+
+const COMMANDS = new Map([
+  ['FILTER', filter],
+  ['UID FILTER', filter],
+  ['GETMETADATA', getMetadata],
+  ['SETMETADATA', setMetadata],
+]);
+
+/** RFC 3501 §9: a tag and the name of a command. */
+const COMMAND_START = /^([!#$&',-[\]-z|}~]+) +((?:UID )?[A-Z]+)(?= |$)/i;
+
+function withCapabilities(connection: ImapConnection, host: ImapHost): ImapConnection {
+  const url = host.engine().settings.get(imapsieveUrlSetting);
+  const added = ['METADATA', 'FILTER=SIEVE', ...(url ? [`IMAPSIEVE=${url}`] : [])];
+  const send = (line: string): void => connection.send([line, ...added].join(' '));
+  return Object.create(connection, { send: { value: send } }) as ImapConnection;
+}
+
+/** Replaces a method, and gives a function that puts it back unless something else has replaced it since. */
+function replace<Owner, Name extends keyof Owner>(
+  owner: Owner,
+  name: Name,
+  wrap: (original: Owner[Name]) => Owner[Name],
+): () => void {
+  const original = owner[name];
+  const replacement = (owner[name] = wrap(original));
+  return () => {
+    if (owner[name] === replacement) owner[name] = original;
+  };
+}
+
+/**
+ * Adds Sieve to the host's servers, those that run already and those to come. Each is found through its first command,
+ * because WildDuck exports neither its server nor its table of commands. Gives a function that ends this, for when the
+ * servers have closed.
+ */
+export function attachImap(core: ImapCore, host: ImapHost): () => void {
+  const servers = new WeakSet<ImapServer>();
+  const claimed = new WeakMap<ImapCommand, IncomingCommand>();
+  let isAttached = true;
+  const owns = ({ _server }: ImapConnection): boolean => isAttached && host.owns(_server);
+
+  function claim(command: ImapCommand, line: InputLine): IncomingCommand | undefined {
+    const { connection } = command;
+    if (!command.first || connection._nextHandler || !owns(connection)) return claimed.get(command);
+    if (!servers.has(connection._server)) raiseEvents(connection._server, host);
+    servers.add(connection._server);
+    const [start = '', tag = '', name = ''] = COMMAND_START.exec(line.value) ?? [];
+    const definition = COMMANDS.get(name.toUpperCase());
+    if (!definition) return undefined;
+    Object.assign(command, { first: false, tag, command: name.toUpperCase(), payload: start });
+    claimed.set(command, new IncomingCommand(core, host, command, definition));
+    return claimed.get(command);
+  }
+
+  const takeLines = (original: ImapCommand['append']): ImapCommand['append'] =>
+    function (this: ImapCommand, line, done) {
+      const incoming = claim(this, line);
+      if (incoming) incoming.take(line, done);
+      else original.call(this, line, done);
+    };
+  const restorers = [
+    replace(core.IMAPCommand.prototype, 'append', takeLines),
+    replace(core.IMAPCommand.prototype, 'end', takeLines),
+    replace(core.tools, 'sendCapabilityResponse', (original) => (connection) => {
+      original(owns(connection) && connection.session.user ? withCapabilities(connection, host) : connection);
+    }),
+  ];
+  return () => {
+    isAttached = false;
+    for (const restore of restorers) restore();
+  };
+}
