@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 
-/** From sysexits.h. */
-export const EXIT = { ok: 0, failure: 1, usage: 64 } as const;
+/** From sysexits.h, and what a shell reports after Ctrl-C. */
+export const EXIT = { ok: 0, failure: 1, usage: 64, noUser: 67, temporary: 75, refused: 77, interrupted: 130 } as const;
 
 /** Ends a command with one line on standard error. */
 export class CommandFailure extends Error {
@@ -37,6 +37,35 @@ export function withSiteOptions(command: Command): Command {
   return command
     .option('-c, --config <file>', "a config file in Dovecot 2.3's syntax")
     .option('-o, --option <name=value>', 'override a setting; may be repeated', collect);
+}
+
+/** What `withToolOptions` adds. */
+export interface ToolFlags extends SiteFlags {
+  readonly user?: string;
+  readonly extensions?: string;
+  readonly debug?: boolean;
+}
+
+/** The flags that all of Pigeonhole's tools share. */
+export function withToolOptions(command: Command): Command {
+  return withSiteOptions(command)
+    .option('-u, --user <name>', "act for this account of the config file's userdb")
+    .option('-x, --extensions <list>', 'the capabilities to allow, or changes to them with + and -')
+    .option('-D, --debug', 'log in detail to standard error')
+    .option('-C', 'has no effect: scripts are always compiled');
+}
+
+/** What `withLoginOptions` adds. */
+export interface LoginFlags {
+  readonly passwordCommand?: string;
+  readonly tokenCommand?: string;
+}
+
+/** For the tools that can work on an IMAP account. */
+export function withLoginOptions(command: Command): Command {
+  return command
+    .option('--password-command <command>', 'a shell command that prints the IMAP password')
+    .option('--token-command <command>', 'a shell command that prints an OAuth access token');
 }
 
 export function withExample(command: Command, ...lines: string[]): Command {

@@ -3,6 +3,17 @@ import { errorCode } from '../../core/index.ts';
 
 const BUFFERED = 32 * 1024;
 
+/** Writes a line to standard error. If nobody reads that, the command goes on all the same. */
+export function printError(line: string): void {
+  const errors = new Output(2);
+  try {
+    errors.write(`${line}\n`);
+    errors.flush();
+  } catch {
+    // There is nowhere left to complain.
+  }
+}
+
 /** Buffered, blocking output: a slow reader holds the command up, so memory stays flat. A closed pipe throws EPIPE. */
 export class Output {
   readonly #descriptor: number;

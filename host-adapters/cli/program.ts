@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { ConfigError, errorCode, errorText, printable, ScriptError, TemporaryError } from '../../core/index.ts';
 import manifest from '../../package.json' with { type: 'json' };
 import { CommandFailure, EXIT } from './command.ts';
+import { printError } from './output.ts';
 import { subcommands } from './subcommands.ts';
 
 /** Runs `tamis`, and gives its exit code. `argv` is as in `process.argv`. */
@@ -31,6 +32,6 @@ function report(error: unknown, name: string): number {
   if (errorCode(error) === 'EPIPE') return EXIT.ok;
   const isExpected = [CommandFailure, ConfigError, ScriptError, TemporaryError].some((kind) => error instanceof kind);
   if (!isExpected && !errorCode(error)) throw error;
-  for (const line of errorText(error).split('\n')) process.stderr.write(`${name}: ${printable(line)}\n`);
+  for (const line of errorText(error).split('\n')) printError(`${name}: ${printable(line)}`);
   return error instanceof CommandFailure ? error.exitCode : EXIT.failure;
 }

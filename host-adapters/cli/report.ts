@@ -1,5 +1,13 @@
 // The reports of sieve-test and sieve-filter.
-import { describeAction, type Message, type Outcome, type PlannedAction, printable } from '../../core/index.ts';
+import {
+  describeAction,
+  isStoring,
+  type Message,
+  type Outcome,
+  type PlannedAction,
+  printable,
+} from '../../core/index.ts';
+import { type Paint, plain } from './terminal.ts';
 
 const SYSTEM_FLAGS = ['\\flagged', '\\answered', '\\deleted', '\\seen', '\\draft'];
 
@@ -8,28 +16,90 @@ function flagsText(flags: readonly string[]): string {
   return [...system, ...flags.filter((flag) => !flag.startsWith('\\'))].join(' ');
 }
 
-function actionText(action: PlannedAction): string {
+function actionText(action: PlannedAction, paint: Paint): string {
   const { summary, options = [], flags = [], details = [] } = describeAction(action);
-  let text = ` * ${printable(summary)}\n`;
+  let text = ` * ${paint(isStoring(action) ? 'green' : 'yellow', printable(summary))}\n`;
   for (const line of details) text += `${printable(line.replaceAll('\t', ' '))}\n`;
   for (const option of options) text += `        + ${printable(option)}\n`;
   if (action.kind.cancelsKeep && !action.cancelsKeep) text += '        + preserve implicit keep\n';
   return flags.length > 0 ? `${text}        + add IMAP flags: ${printable(flagsText(flags))}\n` : text;
 }
 
-export function planReport({ actions, implicitKeep }: Pick<Outcome, 'actions' | 'implicitKeep'>): string {
-  const performed = actions.map(actionText).join('') || '  (none)\n';
-  const kept = implicitKeep ? actionText(implicitKeep) : '  (none)\n';
+type Plan = Pick<Outcome, 'actions' | 'implicitKeep'>;
+
+/** The actions, followed by any implicit keep. */
+export function allActions({ actions, implicitKeep }: Plan): readonly PlannedAction[] {
+  return implicitKeep ? [...actions, implicitKeep] : actions;
+}
+
+/** An action for `--json`. */
+export function actionData(action: PlannedAction): object {
+  const { summary, flags, options } = describeAction(action);
+  return {
+    action: action.kind.name === 'store' ? 'fileinto' : action.kind.name,
+    mailbox: isStoring(action) ? action.data.mailbox : undefined,
+    flags,
+    description: [summary, ...(options ?? [])].join('; '),
+    implicit: !action.origin,
+    script: action.origin?.script.place ?? null,
+    line: action.origin?.line ?? null,
+  };
+}
+
+/** What `--json` says of a run. */
+export function outcomeData(outcome: Outcome): object {
+  const diagnostics = outcome.diagnostics.map(({ severity, message, script, line }) => ({
+    severity,
+    message,
+    script: script.place,
+    line,
+  }));
+  return {
+    failed: outcome.hasFailed,
+    actions: outcome.hasFailed ? [] : allActions(outcome).map(actionData),
+    diagnostics,
+  };
+}
+
+/** What `--json` says of a message. */
+export function messageData({ header }: Message, uid?: number): object {
+  const text = (name: string): string | null => header.first(name)?.text ?? null;
+  return { uid, messageId: text('message-id'), date: text('date'), from: text('from'), subject: text('subject') };
+}
+
+/** One line of JSON, without the control codes that JSON itself allows. */
+export function jsonLine(data: object): string {
+  const escape = (character: string): string =>
+    printable(character) === character ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `${JSON.stringify(data).replace(/[\x7f-\x9f\u2028-\u2069]/g, escape)}\n`;
+}
+
+/** Foreign text for one line, cut to a width. */
+export function clipped(text: string, width: number): string {
+  return printable(text.length > width ? `${text.slice(0, width - 3)}...` : text);
+}
+
+/** `1 message`, `2 messages`. */
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count} ${count === 1 ? one : many}`;
+}
+
+/** A message in one line. */
+export function messageLine({ header }: Message): string {
+  const field = (name: string, width: number): string => clipped(header.first(name)?.text ?? `(no ${name})`, width);
+  return `${field('date', 40)}  ${field('from', 40)}  ${field('subject', 60)}`;
+}
+
+export function planReport({ actions, implicitKeep }: Plan, paint: Paint = plain): string {
+  const performed = actions.map((action) => actionText(action, paint)).join('') || '  (none)\n';
+  const kept = implicitKeep ? actionText(implicitKeep, paint) : '  (none)\n';
   return `\nPerformed actions:\n\n${performed}\nImplicit keep:\n\n${kept}\n`;
 }
 
-export function messageHeading({ header }: Message, size: number): string {
-  const field = (name: string, width: number): string => {
-    const value = header.first(name)?.value ?? 'none';
-    return printable(value.length > width ? `${value.slice(0, width - 3)}...` : value);
-  };
+export function messageHeading({ header }: Message, size: number, paint: Paint = plain): string {
+  const field = (name: string, width: number): string => clipped(header.first(name)?.value ?? 'none', width);
   return (
-    `>> Filtering message:\n\n  ID:      ${field('message-id', 80)}\n  Date:    ${field('date', 80)}\n` +
+    `${paint('bold', '>> Filtering message:')}\n\n  ID:      ${field('message-id', 80)}\n  Date:    ${field('date', 80)}\n` +
     `  Size:    ${size} bytes\n  Subject: ${field('subject', 40)}\n`
   );
 }

@@ -1,28 +1,101 @@
-import { envelopeFromHeader } from '../delivery/header-envelope.ts';
-import { maildirOpener } from '../setup/mail-location.ts';
-import { EXIT, type SiteFlags } from './command.ts';
-import { Output } from './output.ts';
-import { messageHeading, planReport } from './report.ts';
-import { compileFile, openWorkbench, printDiagnostics } from './workbench.ts';
+import { andThen, type Awaitable, quote } from '../../core/index.ts';
+import type { Account, Candidate } from '../refilter/account.ts';
+import { visit } from '../refilter/candidates.ts';
+import type { DiscardAction } from '../refilter/decide.ts';
+import { envelopeFromFlags } from './address-flags.ts';
+import { CommandFailure, EXIT } from './command.ts';
+import { type Filter, type FilterFlags, filterWith, Reporter } from './filter-job.ts';
+import { interruptibly } from './interruption.ts';
+import { existingMailbox, type MailSource, withMailSource } from './mail-source.ts';
+import { compileFiles, withWorkbench, type Workbench } from './workbench.ts';
 
-export async function runFilter(scriptFile: string, mailbox: string, flags: SiteFlags): Promise<number> {
-  const bench = await openWorkbench(flags);
-  const { site, engine, user } = bench;
-  const sequence = { scripts: [await compileFile(bench, scriptFile)] };
-  const mailStore = maildirOpener(site.config)(user, engine.settingsOf(user));
-  const output = new Output();
-  let exitCode: number = EXIT.ok;
-  for (const { message, flags } of mailStore.scan(mailbox)) {
-    const envelope = envelopeFromHeader(message);
-    const event = { kind: 'refilter', user, message, envelope, mailStore, mailbox, flags, dryRun: true } as const;
-    output.write(messageHeading(message, await message.size()));
-    const outcome = await engine.filter(event, sequence);
-    printDiagnostics(outcome.diagnostics);
-    if (outcome.status === 'deferred') throw outcome.error;
-    if (outcome.hasFailed) exitCode = EXIT.failure;
-    else output.write(planReport(outcome));
+/** What a dry run and an executing one both start from. */
+export interface FilterRun {
+  readonly bench: Workbench;
+  readonly source: MailSource;
+  readonly flags: FilterFlags;
+  readonly discard: DiscardAction;
+  readonly filter: Filter;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+}
+
+function usage(problem: string): never {
+  throw new CommandFailure(problem, EXIT.usage);
+}
+
+function parseDiscard(words: readonly string[]): DiscardAction {
+  const [kind = 'keep', mailbox, ...extra] = words;
+  if (kind === 'move' && mailbox !== undefined && extra.length === 0) return { kind, mailbox };
+  if ((kind === 'keep' || kind === 'delete' || kind === 'expunge') && mailbox === undefined) return { kind };
+  return usage(`${quote(words.join(' '))} is not a discard action; expected keep, move MAILBOX, delete or expunge`);
+}
+
+function checkSource({ account, isMbox }: MailSource, { execute, write, watch }: FilterFlags): void {
+  if (isMbox && (watch || (write && execute)))
+    usage(`an mbox file is only read, so ${watch ? '--watch' : '-W'} cannot be used`);
+  if (execute && !account)
+    usage(
+      'an mbox cannot be written to; give mbox:FILE as the mailbox, and a Maildir or an IMAP account as mail_location',
+    );
+  if (watch && !execute && account?.scan) usage('--watch on a Maildir needs -e');
+}
+
+async function dryRun({ bench: { terminal }, source, flags, filter, reporter, signal }: FilterRun): Promise<void> {
+  const message = (candidate: Candidate): Awaitable<void> =>
+    andThen(filter(candidate), (outcome) => andThen(reporter.prepare(candidate, outcome), (print) => print()));
+  if (!flags.watch) {
+    const candidates = await source.candidates(false);
+    return visit(candidates, { message, signal, progress: terminal.progress(candidates.count) });
   }
-  output.flush();
-  await engine.close();
-  return exitCode;
+  const { watch } = await import('../refilter/watch.ts');
+  return watch({
+    account: source.account as Account,
+    mailbox: source.name,
+    worker: {
+      ownUids: new Set(),
+      add: (candidate) => andThen(message(candidate), () => false),
+      flush() {},
+      abandon() {},
+    },
+    checkpointFile: undefined,
+    mayStartOver: true,
+    signal,
+    note: (text) => terminal.note(text),
+    onCaughtUp: () => terminal.flush(),
+  });
+}
+
+export async function runFilter(
+  scriptFile: string,
+  mailbox: string,
+  discardWords: readonly string[],
+  flags: FilterFlags,
+): Promise<number> {
+  const asked = parseDiscard(discardWords);
+  const known = envelopeFromFlags(flags);
+  const execution = flags.execute ? new (await import('./execution.ts')).Execution(flags) : undefined;
+
+  const work = async (bench: Workbench): Promise<number> => {
+    const scripts = await compileFiles(bench, [...(flags.script ?? []), scriptFile], { traced: flags.summary });
+    const summary = flags.summary ? new (await import('./summary.ts')).Summary(scripts) : undefined;
+    return withMailSource(bench, mailbox, flags, async (source) => {
+      checkSource(source, flags);
+      const { account } = source;
+      const existing = async (name: string): Promise<string> => (account ? existingMailbox(account, name) : name);
+      const discard = asked.kind === 'move' ? { ...asked, mailbox: await existing(asked.mailbox) } : asked;
+      const keepIn = flags.mailbox !== undefined && execution ? await existing(flags.mailbox) : flags.mailbox;
+      const filter = filterWith(bench, source, scripts, { mailbox: keepIn, known, tracer: summary });
+      const reporter = new Reporter(bench, flags, summary);
+      return interruptibly(async (signal) => {
+        const run = { bench, source, flags, discard, filter, reporter, signal };
+        await (execution ? execution.run(run) : dryRun(run));
+        reporter.finish();
+        if (!signal.aborted || flags.watch) return EXIT.ok;
+        bench.terminal.note('interrupted; the remaining messages were not looked at');
+        return EXIT.interrupted;
+      });
+    });
+  };
+  return withWorkbench(flags, work, { outgoing: execution?.outbox });
 }

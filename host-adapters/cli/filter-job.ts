@@ -1,0 +1,124 @@
+// One `tamis filter`: its scripts, its mail, and how each message is reported.
+import {
+  andThen,
+  type Awaitable,
+  describeAction,
+  type MailStore,
+  type Outcome,
+  printable,
+  type Script,
+  type Tracer,
+} from '../../core/index.ts';
+import { MemoryMailStore } from '../../plugins/memory-mail-store.ts';
+import { envelopeFromHeader } from '../delivery/header-envelope.ts';
+import type { Candidate } from '../refilter/account.ts';
+import type { Change } from '../refilter/change.ts';
+import type { AddressFlags } from './address-flags.ts';
+import type { LoginFlags, ToolFlags } from './command.ts';
+import type { MailSource } from './mail-source.ts';
+import { allActions, jsonLine, messageData, messageHeading, messageLine, outcomeData, planReport } from './report.ts';
+import type { Summary } from './summary.ts';
+import type { Workbench } from './workbench.ts';
+
+export interface FilterFlags extends ToolFlags, LoginFlags, AddressFlags {
+  readonly execute?: boolean;
+  readonly write?: boolean;
+  readonly mailbox?: string;
+  readonly script?: string[];
+  readonly outputMailbox?: string;
+  readonly mailCommand?: string;
+  readonly verbose?: boolean;
+  readonly summary?: boolean;
+  readonly json?: boolean;
+  readonly watch?: boolean;
+  readonly journal?: string;
+  readonly checkpoint?: string;
+}
+
+/** Runs scripts on a message. With `commitTo`, their actions are carried out on that store. */
+export type Filter = (candidate: Candidate, commitTo?: MailStore) => Awaitable<Outcome>;
+
+export function filterWith(
+  { engine, user }: Workbench,
+  source: MailSource,
+  scripts: readonly Script[],
+  { mailbox, known, tracer }: { mailbox?: string; known: AddressFlags; tracer?: Tracer },
+): Filter {
+  const sequence = { scripts };
+  const store = source.account?.store ?? new MemoryMailStore();
+  mailbox ??= source.isMbox ? 'INBOX' : source.name;
+  return ({ message, flags }, commitTo) => {
+    const envelope = envelopeFromHeader(message, known);
+    const mailStore = commitTo ?? store;
+    return engine.filter(
+      { kind: 'refilter', user, message, envelope, mailStore, mailbox, flags, tracer, dryRun: !commitTo },
+      sequence,
+    );
+  };
+}
+
+function fateOf(change: Change | undefined): string {
+  if (!change) return 'unchanged';
+  if (change.removes) return change.copies.some(({ kind }) => kind !== 'outgoing') ? 'moved' : 'expunged';
+  return change.copies.length > 0 ? 'copied' : 'flagged';
+}
+
+/** Reports messages in the form that the flags ask for. */
+export class Reporter {
+  failures = 0;
+  readonly #terminal: Workbench['terminal'];
+  readonly #flags: FilterFlags;
+  readonly #summary: Summary | undefined;
+
+  constructor({ terminal }: Workbench, flags: FilterFlags, summary: Summary | undefined) {
+    this.#terminal = terminal;
+    this.#flags = flags;
+    this.#summary = summary;
+  }
+
+  /** Gives what prints the report. It holds no part of the message, so it can wait for its batch. */
+  prepare(candidate: Candidate, outcome: Outcome, change?: Change): Awaitable<() => void> {
+    if (outcome.status === 'deferred') throw outcome.error;
+    this.#summary?.count(outcome);
+    const { diagnostics, hasFailed } = outcome;
+    const failure = hasFailed
+      ? `the script failed, so this message is left alone: ${messageLine(candidate.message)}`
+      : '';
+    return andThen(this.#text(candidate, outcome, change), (text) => this.#printer(text, diagnostics, failure));
+  }
+
+  finish(): void {
+    const terminal = this.#terminal;
+    const summary = this.#summary;
+    if (summary) terminal.write(this.#flags.json ? jsonLine(summary.data()) : summary.text(terminal.paint));
+    if (this.failures > 0) terminal.note(`the script failed on ${this.failures} of the messages`, 'red');
+    terminal.finish();
+  }
+
+  #printer(text: string, diagnostics: Outcome['diagnostics'], failure: string): () => void {
+    return () => {
+      this.#terminal.write(text);
+      this.#terminal.diagnose(diagnostics);
+      if (!failure) return;
+      this.failures++;
+      this.#terminal.note(failure);
+    };
+  }
+
+  #text({ message, uid }: Candidate, outcome: Outcome, change: Change | undefined): Awaitable<string> {
+    const { json, execute, verbose } = this.#flags;
+    const { paint } = this.#terminal;
+    if (json && !this.#summary) {
+      const result = execute ? fateOf(change) : undefined;
+      return jsonLine({ ...messageData(message, uid), ...outcomeData(outcome), result });
+    }
+    if (!execute && !this.#summary) {
+      const plan = outcome.hasFailed ? '' : planReport(outcome, paint);
+      return andThen(message.size(), (size) => messageHeading(message, size, paint) + plan);
+    }
+    if (!verbose || json) return '';
+    const actions = outcome.hasFailed ? [] : allActions(outcome).map((action) => describeAction(action).summary);
+    const fate = execute ? `${paint(change ? 'green' : 'dim', fateOf(change))}: ` : '';
+    return `${fate}${messageLine(message)}\n${actions.map((text) => `  ${printable(text)}\n`).join('')}`;
+  }
+}

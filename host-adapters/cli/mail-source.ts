@@ -1,0 +1,105 @@
+// Opens the mail that a tool works on: a Maildir, an IMAP account or an mbox file.
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import { expandUserPath, findMailbox, quote } from '../../core/index.ts';
+import type { Maildir } from '../../plugins/maildir/index.ts';
+import type { Account } from '../refilter/account.ts';
+import { type Candidates, candidatesIn } from '../refilter/candidates.ts';
+import { maildirAccount } from '../refilter/maildir-account.ts';
+import { maildirOpener, mailLocationSetting } from '../setup/mail-location.ts';
+import { CommandFailure, EXIT, type LoginFlags } from './command.ts';
+import { withFile } from './input-files.ts';
+import type { Workbench } from './workbench.ts';
+
+type Owner = Pick<Workbench, 'site' | 'user' | 'settings'>;
+
+/** The messages to go through, and the account that scripts see. */
+export interface MailSource {
+  /** Absent when `mail_location` is itself an mbox. */
+  readonly account: Account | undefined;
+  /** The store's own name for the mailbox, or the path of an mbox file. */
+  readonly name: string;
+  readonly isMbox: boolean;
+  candidates(needsUids: boolean): Promise<Candidates>;
+}
+
+/** A URL is never repeated in an error, because it may hold a password. */
+export function isUrl(location: string): boolean {
+  return /^[^:]*:\/\//.test(location) || /^imap/i.test(location);
+}
+
+export function openMaildir({ site, user, settings }: Owner): Maildir {
+  if (isUrl(settings.get(mailLocationSetting))) throw new CommandFailure('mail_location must be maildir:PATH here');
+  return maildirOpener(site.config)(user, settings);
+}
+
+/** The account at `mail_location`. */
+export async function openAccount(bench: Workbench, flags: LoginFlags): Promise<Account> {
+  const location = bench.settings.get(mailLocationSetting);
+  if (isUrl(location)) return (await import('./imap-login.ts')).logIn(location, bench.settings, flags);
+  const maildir = openMaildir(bench);
+  if (!statSync(maildir.root, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new CommandFailure(`there is no Maildir at ${maildir.root}; name yours with -o mail_location=maildir:PATH`);
+  }
+  return maildirAccount(maildir);
+}
+
+/** The store's own name for a mailbox that must exist. */
+export async function existingMailbox({ store }: Account, name: string): Promise<string> {
+  const mailbox = await findMailbox(store, name);
+  if (!mailbox) throw new CommandFailure(`the mailbox ${quote(name)} does not exist`);
+  return mailbox.name;
+}
+
+/** In `mbox:PATH[:INBOX=FILE]`, PATH is one file, or a folder with a file for each mailbox. */
+function mboxFile(location: string, mailbox: string, { user }: Owner): string {
+  const [, template = '', ...options] = location.split(':');
+  const expand = (text: string): string =>
+    /^[~%]/.test(text) ? expandUserPath(text, user) : expandUserPath(path.resolve(text), user);
+  const isInbox = mailbox.toUpperCase() === 'INBOX';
+  const inbox = options.find((option) => option.startsWith('INBOX='))?.slice('INBOX='.length);
+  if (isInbox && inbox) return expand(inbox);
+  const root = expand(template);
+  if (statSync(root, { throwIfNoEntry: false })?.isDirectory()) return path.join(root, isInbox ? 'inbox' : mailbox);
+  if (isInbox || mailbox === path.basename(root)) return root;
+  throw new CommandFailure(`${root} is one mailbox, which is called INBOX`, EXIT.usage);
+}
+
+async function mboxSource(file: string, account: Account | undefined): Promise<MailSource> {
+  const name = path.resolve(file);
+  if (withFile('read', file, () => statSync(name)).isDirectory())
+    throw new CommandFailure(`cannot read ${file}: it is a folder`);
+  const { readMbox } = await import('../../plugins/mbox.ts');
+  return {
+    account,
+    name,
+    isMbox: true,
+    candidates: async () => ({ groups: [readMbox(name)], count: () => undefined }),
+  };
+}
+
+/** Runs `work` on a mailbox of the account, or on the file in `mbox:FILE`, and logs out afterwards. */
+export async function withMailSource(
+  bench: Workbench,
+  mailbox: string,
+  flags: LoginFlags & { readonly execute?: boolean },
+  work: (source: MailSource) => Promise<number>,
+): Promise<number> {
+  const location = bench.settings.get(mailLocationSetting);
+  const file = mailbox.startsWith('mbox:') ? mailbox.slice('mbox:'.length) : undefined;
+  if (location.startsWith('mbox:'))
+    return work(await mboxSource(file ?? mboxFile(location, mailbox, bench), undefined));
+  const needsAccount = file === undefined || flags.execute || bench.settings.entry(mailLocationSetting);
+  if (!needsAccount) return work(await mboxSource(file, undefined));
+  const account = await openAccount(bench, flags);
+  try {
+    if (file !== undefined) return await work(await mboxSource(file, account));
+    const name = await existingMailbox(account, mailbox).catch((error: unknown) => {
+      if (!(error instanceof CommandFailure) || !statSync(mailbox, { throwIfNoEntry: false })?.isFile()) throw error;
+      throw new CommandFailure(`${error.message}; to read that file, write mbox:${mailbox}`);
+    });
+    return await work({ account, name, isMbox: false, candidates: (uids) => candidatesIn(account, name, uids) });
+  } finally {
+    await account.close?.();
+  }
+}

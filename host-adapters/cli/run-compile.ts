@@ -1,0 +1,46 @@
+import { readdirSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { CommandFailure, EXIT, type ToolFlags } from './command.ts';
+import { openOutput, withFile } from './input-files.ts';
+import { writeDump } from './listing.ts';
+import { compileFile, withWorkbench } from './workbench.ts';
+
+function isFolder(place: string): boolean {
+  return place !== '-' && withFile('read', place, () => !!statSync(place, { throwIfNoEntry: false })?.isDirectory());
+}
+
+function scriptsAt(place: string): string[] {
+  if (!isFolder(place)) return [place];
+  const names = withFile('read', place, () => readdirSync(place)).filter((name) => name.endsWith('.sieve'));
+  return names
+    .sort()
+    .map((name) => path.join(place, name))
+    .filter((file) => !isFolder(file));
+}
+
+/** Checks every script, whatever is wrong with the others. */
+export function runCompile(places: readonly string[], flags: ToolFlags): Promise<number> {
+  return withWorkbench(flags, async (bench) => {
+    let exitCode: number = EXIT.ok;
+    for (const file of places.flatMap(scriptsAt)) {
+      try {
+        await compileFile(bench, file);
+      } catch (error) {
+        if (!(error instanceof CommandFailure)) throw error;
+        bench.terminal.note(error.message);
+        exitCode = EXIT.failure;
+      }
+    }
+    return exitCode;
+  });
+}
+
+/** sieve-dump takes the compiled file, for which the script beside it stands in. */
+export function runDump(file: string, outFile: string | undefined, flags: ToolFlags): Promise<number> {
+  if (isFolder(file)) throw new CommandFailure(`${file} is a folder; a dump is of one script`, EXIT.usage);
+  return withWorkbench(flags, async (bench) => {
+    const script = await compileFile(bench, file.replace(/\.svbin$/, '.sieve'));
+    writeDump(script, openOutput(outFile ?? '-', bench.terminal));
+    return EXIT.ok;
+  });
+}

@@ -1,0 +1,93 @@
+import {
+  type Engine,
+  type Envelope,
+  errorText,
+  type Log,
+  LOG,
+  Message,
+  parsePath,
+  printable,
+  provide,
+  serverName,
+  type Settings,
+  type User,
+} from '../../core/index.ts';
+import { logs } from '../../plugins/logs/index.ts';
+import { originalRecipientSetting } from '../delivery/recipients.ts';
+import { Site } from '../setup/site.ts';
+import { logPathSetting } from '../standalone/server-settings.ts';
+import type { AddressFlags } from './address-flags.ts';
+import { CommandFailure, EXIT, type SiteFlags } from './command.ts';
+import { readInput } from './input-files.ts';
+import { openMaildir } from './mail-source.ts';
+import { printError } from './output.ts';
+import { findUser } from './users.ts';
+
+export interface DeliverFlags extends SiteFlags, AddressFlags {
+  readonly user?: string;
+  readonly mailbox?: string;
+  readonly refuse?: boolean;
+  readonly path?: string;
+}
+
+const ignore = (): void => {};
+
+/** Standard error is no place for a log: getmail takes any text there for a failure, and Postfix mails it out. */
+async function openLog(settings: Settings): Promise<Log> {
+  const file = settings.get(logPathSetting);
+  if (file && file !== 'syslog' && file !== '/dev/stderr') {
+    return (await import('../standalone/server-log.ts')).openServerLog(settings);
+  }
+  return { debug: ignore, info: ignore, warn: ignore, error: ignore };
+}
+
+/** An address that makes no sense must not stop the mail, so it counts as absent. */
+function envelopeOf(flags: AddressFlags, content: Buffer, message: Message, user: User, settings: Settings): Envelope {
+  const address = (text: string | undefined): string | undefined => (text && parsePath(text)?.address) || undefined;
+  const field = (name: string | undefined): string | undefined => name && message.header.first(name)?.value;
+  const fromLine = /^From (\S+@\S+) /.exec(content.toString('latin1', 0, 400))?.[1];
+  const originalTo = address(flags.originalTo) ?? address(field(settings.get(originalRecipientSetting)));
+  const host = serverName({ setting: (setting) => settings.get(setting) });
+  return {
+    from: address(flags.from ?? fromLine ?? field('return-path')) ?? '',
+    to: address(flags.to) ?? originalTo ?? (user.name.includes('@') ? user.name : `${user.name}@${host}`),
+    originalTo,
+  };
+}
+
+async function deliver(site: Site, engine: Engine, content: Buffer, flags: DeliverFlags): Promise<number> {
+  const user = await findUser(site, engine, flags.user, EXIT.noUser);
+  const settings = engine.settingsOf(user);
+  const message = Message.from(content);
+  const outcome = await engine.deliver({
+    kind: 'delivery',
+    user,
+    message,
+    envelope: envelopeOf(flags, content, message, user, settings),
+    mailStore: openMaildir({ site, user, settings }),
+    mailbox: flags.mailbox || undefined,
+    canRefuse: flags.refuse,
+  });
+  if (outcome.status === 'deferred') throw outcome.error;
+  if (outcome.status === 'done') return EXIT.ok;
+  printError((outcome.reason ?? '').trimEnd().split(/\r?\n/).map(printable).join('\n'));
+  return EXIT.refused;
+}
+
+/** Any failure but an unknown user asks the caller to try again. */
+export async function runDeliver(flags: DeliverFlags): Promise<number> {
+  let engine: Engine | undefined;
+  try {
+    const content = readInput(flags.path ?? '-');
+    const site = new Site(flags.config, flags.option);
+    const services = [provide(LOG, await openLog(site.settings('lda')))];
+    engine = await site.engine('lda', { plugins: [logs], services });
+    return await deliver(site, engine, content, flags);
+  } catch (error) {
+    if (error instanceof CommandFailure && error.exitCode === EXIT.noUser) throw error;
+    throw new CommandFailure(errorText(error), EXIT.temporary);
+  } finally {
+    // The message is stored by now, and another exit code would have it delivered twice.
+    await engine?.close().catch(ignore);
+  }
+}

@@ -1,0 +1,46 @@
+import { type OutgoingMail, printable, type Submission } from '../../core/index.ts';
+
+/** The mail that was taken for one message. */
+export interface Posted {
+  /** The names of the actions that sent it. */
+  readonly reasons: readonly string[];
+  /** What is to be stored. */
+  readonly queued: readonly { readonly mailbox: string; readonly bytes: Buffer }[];
+}
+
+/** Takes the mail that scripts send while refiltering. Without a mailbox or a transport, it is dropped. */
+export class Outbox implements OutgoingMail {
+  /** Where to store it. */
+  mailbox: string | undefined;
+  readonly #transport: OutgoingMail | undefined;
+  readonly #taken: Submission[] = [];
+
+  constructor(transport?: OutgoingMail) {
+    this.#transport = transport;
+  }
+
+  /** Whether mail leaves the account. */
+  get sends(): boolean {
+    return this.#transport !== undefined;
+  }
+
+  async send(submission: Submission): Promise<void> {
+    await this.#transport?.send(submission);
+    if (this.sends || this.mailbox !== undefined) this.#taken.push(submission);
+  }
+
+  /** The mail since the last call. */
+  take(): Posted {
+    const { mailbox } = this;
+    const taken = this.#taken.splice(0);
+    const queued = mailbox === undefined ? [] : taken.map((each) => ({ mailbox, bytes: withEnvelope(each) }));
+    return { reasons: taken.map(({ reason }) => reason), queued };
+  }
+}
+
+/** A redirected message does not otherwise say where it was going. */
+function withEnvelope({ from, to, content }: Submission): Buffer {
+  const ending = content[content.indexOf(10) - 1] === 13 ? '\r\n' : '\n';
+  const fields = [`X-Envelope-From: <${from}>`, ...to.map((address) => `X-Envelope-To: <${address}>`)];
+  return Buffer.concat([Buffer.from(fields.map((field) => printable(field) + ending).join('')), content]);
+}

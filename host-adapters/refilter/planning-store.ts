@@ -1,0 +1,48 @@
+import type { Mailbox, MailStore, MetadataStore, StoreReceipt, StoreRequest } from '../../core/index.ts';
+
+/** A mail store that notes the copies which the engine asks for, and makes none. Mailboxes are the real store's. */
+export class PlanningStore implements MailStore {
+  readonly separator: string;
+  readonly metadata: MetadataStore | undefined;
+  readonly #real: MailStore;
+  readonly #beforeCreating: (name: string) => Promise<void>;
+  readonly #found = new Map<string, Mailbox>();
+  readonly #requests: StoreRequest[] = [];
+
+  constructor(real: MailStore, beforeCreating: (name: string) => Promise<void>) {
+    this.separator = real.separator;
+    this.metadata = real.metadata;
+    this.#real = real;
+    this.#beforeCreating = beforeCreating;
+  }
+
+  /** The requests since the last call. */
+  take(): StoreRequest[] {
+    return this.#requests.splice(0);
+  }
+
+  /** Makes it ask the real store again which mailboxes there are. */
+  forgetMailboxes(): void {
+    this.#found.clear();
+  }
+
+  async findMailbox(name: string): Promise<Mailbox | undefined> {
+    const mailbox = this.#found.get(name) ?? (await this.#real.findMailbox(name));
+    if (mailbox) this.#found.set(name, mailbox);
+    return mailbox;
+  }
+
+  listMailboxes(): Promise<readonly Mailbox[]> {
+    return this.#real.listMailboxes();
+  }
+
+  async createMailbox(name: string, options?: { specialUse?: string; subscribe?: boolean }): Promise<Mailbox> {
+    if (!(await this.findMailbox(name))) await this.#beforeCreating(name);
+    return this.#real.createMailbox(name, options);
+  }
+
+  async store(request: StoreRequest): Promise<StoreReceipt> {
+    this.#requests.push(request);
+    return {};
+  }
+}

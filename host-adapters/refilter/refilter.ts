@@ -1,0 +1,114 @@
+// Runs scripts on stored messages, and carries the result out a batch at a time, behind the journal.
+import type { Awaitable, MailStore, Outcome } from '../../core/index.ts';
+import type { Account, Candidate } from './account.ts';
+import { applyBatch, isCopied, prepareBatch, recoverCopies, stateBefore } from './apply.ts';
+import { BATCH_SIZE } from './batches.ts';
+import type { Batch, Change } from './change.ts';
+import { decide, type Policy } from './decide.ts';
+import type { Journal } from './journal.ts';
+import type { Outbox } from './outbox.ts';
+import { PlanningStore } from './planning-store.ts';
+
+/** Uploads wait in memory until their batch is made. */
+const MAX_WAITING_BYTES = 16 * 1024 * 1024;
+
+/** What an executing run is made of. */
+export interface RefilterOptions extends Policy {
+  readonly account: Account;
+  readonly journal: Journal;
+  /** The engine's `OUTGOING_MAIL`. */
+  readonly outbox: Outbox;
+  /** Runs the scripts on a message, and commits their actions to this store. */
+  filter(candidate: Candidate, mailStore: MailStore): Awaitable<Outcome>;
+  /** Called when a message has been decided on. What it gives is called once the change, if any, is made. */
+  observe?(candidate: Candidate, outcome: Outcome, change: Change | undefined): Awaitable<() => void>;
+}
+
+/** One executing run. Give it messages with `add`, and end with `flush`. */
+export class Refilter {
+  /** The UIDs of the copies that the run has put into the source itself. */
+  readonly ownUids = new Set<number>();
+  /** How many messages it has changed, and how many it left because a copy could not be confirmed. */
+  readonly totals = { changed: 0, unconfirmed: 0 };
+  readonly #options: RefilterOptions;
+  readonly #store: PlanningStore;
+  #changes: Change[] = [];
+  #reports: (() => void)[] = [];
+  #waitingBytes = 0;
+  /** Set while a batch is in the journal and not fully made. */
+  #unfinished: Batch | undefined;
+
+  constructor(options: RefilterOptions) {
+    this.#options = options;
+    this.#store = new PlanningStore(options.account.store, (mailbox) =>
+      options.journal.write({ type: 'create', mailbox }),
+    );
+  }
+
+  /** Decides on a message. Nothing happens to it before the next `flush`, which is due when this gives true. */
+  async add(candidate: Candidate): Promise<boolean> {
+    const options = this.#options;
+    const { account, source, outbox } = options;
+    const outcome = await options.filter(candidate, this.#store);
+    const verdict = { outcome, requests: this.#store.take(), posted: outbox.take() };
+    let change: Change | undefined;
+    try {
+      if (outcome.status === 'deferred') throw outcome.error;
+      change = await decide(account, options, candidate, verdict);
+    } catch (error) {
+      const { uid } = candidate;
+      // The user may have removed the message since its header was read.
+      if (uid === undefined || (await account.store.messages.readFlags(source, [uid])).has(uid)) throw error;
+      return false;
+    }
+    const report = await options.observe?.(candidate, outcome, change);
+    if (report) this.#reports.push(report);
+    if (change) this.#changes.push(change);
+    for (const { upload } of change?.copies ?? []) this.#waitingBytes += upload?.bytes.length ?? 0;
+    return Math.max(this.#changes.length, this.#reports.length) >= BATCH_SIZE || this.#waitingBytes > MAX_WAITING_BYTES;
+  }
+
+  /** Makes the changes that have been decided on. After a failure, another call goes on where this one stopped. */
+  async flush(): Promise<void> {
+    const { account, journal, source } = this.#options;
+    const [first] = this.#changes;
+    if (first) {
+      const batch = this.#unfinished ?? (await prepareBatch(account, first.uid ? source : undefined, this.#changes));
+      if (this.#unfinished) await this.#recover(batch);
+      else await journal.write({ type: 'batch', ...batch });
+      this.#unfinished = batch;
+      await applyBatch(account, source, batch, () => {
+        const uids = batch.changes.map(({ copies }) => copies.map(({ uid }) => uid ?? null));
+        return journal.write({ type: 'copied', uids });
+      });
+    }
+    for (const change of this.#changes) {
+      this.totals[isCopied(change) ? 'changed' : 'unconfirmed']++;
+      for (const { mailbox, uid } of change.copies) if (mailbox === source && uid) this.ownUids.add(uid);
+    }
+    const reports = this.#reports;
+    this.abandon();
+    for (const report of reports) report();
+  }
+
+  /** Drops the changes that are not yet made, as when their UIDs no longer mean anything. */
+  abandon(): void {
+    this.#changes = [];
+    this.#reports = [];
+    this.#waitingBytes = 0;
+    this.#unfinished = undefined;
+    this.#store.forgetMailboxes();
+  }
+
+  /** A destination that was replaced meanwhile has lost its copies, and they must be made again. */
+  async #recover(batch: Batch): Promise<void> {
+    const { account } = this.#options;
+    for (const { mailbox } of batch.before) {
+      if ((await account.uidState(mailbox)).validity === stateBefore(batch, mailbox).validity) continue;
+      for (const copy of batch.changes.flatMap(({ copies }) => copies)) {
+        if (copy.mailbox === mailbox) copy.uid = undefined;
+      }
+    }
+    await recoverCopies(account, batch);
+  }
+}
