@@ -4,6 +4,7 @@ import { logs } from '../../plugins/logs/index.ts';
 import type { Maildir } from '../../plugins/maildir/index.ts';
 import { metricsSetting } from '../../plugins/metrics.ts';
 import { deliverySettings } from '../delivery/recipients.ts';
+import { metadataSettings } from '../imap/settings.ts';
 import { manageSieveSettings } from '../managesieve/settings.ts';
 import { accountsOf } from '../setup/accounts.ts';
 import { mailLocationSetting, maildirOpener } from '../setup/mail-location.ts';
@@ -24,6 +25,7 @@ const standalone = definePlugin({
     metricsSetting,
     ...deliverySettings,
     ...manageSieveSettings,
+    ...metadataSettings,
   ],
 });
 

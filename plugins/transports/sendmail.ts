@@ -3,6 +3,7 @@ import path from 'node:path';
 import { type OutgoingMail, printable, ScriptError, TemporaryError, toLf } from '../../core/index.ts';
 import { runProgram } from '../run-program.ts';
 import { checkEnvelope, deliveryRequests } from './envelope.ts';
+import { noteRelay } from './relay-notice.ts';
 import { timeoutMs } from '../timeout.ts';
 
 /** From sysexits.h. */
@@ -29,6 +30,7 @@ export function sendmailTransport({ command, timeoutSeconds }: SendmailOptions):
       const sender = from === '' || from.startsWith('-') ? `<${from}>` : from;
       const args = [...fixed, '-i', ...(takesDsn ? dsn : []), '-f', sender, '--', ...to];
       await run(program, args, toLf(content), timeoutMs(timeoutSeconds));
+      await noteRelay(submission, { keepsLimit: false }, sendmailTransport({ command, timeoutSeconds }));
     },
   };
 }

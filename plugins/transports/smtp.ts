@@ -12,6 +12,7 @@ import {
   TemporaryError,
 } from '../../core/index.ts';
 import { checkEnvelope, deliveryRequests } from './envelope.ts';
+import { noteRelay } from './relay-notice.ts';
 import { timeoutMs } from '../timeout.ts';
 
 /** An SMTP server that relays without a login. */
@@ -38,9 +39,10 @@ export function smtpTransport(options: SmtpOptions): OutgoingMail {
     async send(submission) {
       checkEnvelope(submission);
       let connection: SMTPConnection | undefined;
+      let keepsLimit: boolean;
       try {
         connection = await connectionTo(options);
-        await converse(connection, submission);
+        keepsLimit = await converse(connection, submission);
       } catch (cause) {
         if (cause instanceof ScriptError) throw cause;
         const text = printable(`cannot send through ${options.host}:${options.port}: ${errorText(cause)}`);
@@ -48,6 +50,7 @@ export function smtpTransport(options: SmtpOptions): OutgoingMail {
       } finally {
         connection?.close();
       }
+      await noteRelay(submission, { keepsLimit, name: options.hostname }, smtpTransport(options));
     },
   };
 }
@@ -77,7 +80,8 @@ async function connectionTo(options: SmtpOptions): Promise<SMTPConnection> {
   });
 }
 
-async function converse(connection: SMTPConnection, submission: Submission): Promise<void> {
+/** Sends the message, and tells whether the server took over a time limit. */
+async function converse(connection: SMTPConnection, submission: Submission): Promise<boolean> {
   await new Promise<void>((resolve, reject) => {
     connection.on('error', reject).connect((error) => (error ? reject(error) : resolve()));
   });
@@ -101,7 +105,7 @@ async function converse(connection: SMTPConnection, submission: Submission): Pro
     connection.send(envelope, message, (error) => (error ? reject(error) : resolve()));
   });
   connection.quit();
-  if (refusals.rejectedErrors.length === 0) return;
+  if (refusals.rejectedErrors.length === 0) return by !== undefined;
   const refused = refusals.rejectedErrors.map(({ recipient, response }) => `${recipient} (${response})`);
   throw new ScriptError(printable(`sent to the other recipients, but the server refused ${refused.join(', ')}`));
 }

@@ -102,9 +102,11 @@ test('a time limit goes out as BY, and is otherwise refused or turned into a not
   await t.throwsAsync(send(able, 10, 'return'), { name: 'ScriptError', message: /at least 30s/ });
   await t.throwsAsync(send(port, 60, 'return'), { name: 'ScriptError', message: /lacks DELIVERBY/ });
   t.deepEqual(
-    mail.map(({ parameters }) => parameters),
-    [{ BY: '60;RT' }, { BY: '-5;N' }, { NOTIFY: 'FAILURE,DELAY' }],
+    mail.map(({ from, parameters }) => (from ? parameters : 'notice')),
+    [{ BY: '60;RT' }, 'notice', { BY: '-5;N' }, { NOTIFY: 'FAILURE,DELAY' }, 'notice'],
   );
+  t.deepEqual(mail[4]?.to, [mail[3]?.from]);
+  t.regex(String(mail[4]?.content), /^Deliver-By-Date: .*\r\n\r\nFinal-Recipient: .*\r\nAction: relayed/m);
 });
 
 for (const ssl of ['smtps', 'starttls']) {
