@@ -74,6 +74,7 @@ export const defaults = definePlugin({
   services: [
     provide(STORAGE_TYPE, fileStorage),
     storageOnDemand('dict', async () => (await import('../../plugins/dict-storage/index.ts')).dictStorage),
+    storageOnDemand('ldap', async () => (await import('../../plugins/ldap-storage/index.ts')).ldapStorage),
     provideFactory(TRACKER, defaultTracker),
     provideFactory(JOB_QUEUE, spoolQueueOf),
     provideFactory(OUTGOING_MAIL, (services) => {

@@ -15,7 +15,10 @@ import { ContentCache, lookupUser, storageByName } from '../remote-scripts/index
 import { namedDicts } from '../dict-settings.ts';
 import type { Dict, DictDriver } from './dict.ts';
 import { fileDriver } from './file-dict.ts';
+import { mysql } from './mysql.ts';
+import { pgsql } from './pgsql.ts';
 import { redisDriver } from './redis-dict.ts';
+import { sqlDriver } from './sql-dict.ts';
 
 /** Makes a text one level of a key. */
 function escapeKey(text: string): string {
@@ -51,6 +54,8 @@ export function dictStorage(services: Services): StorageType {
   const drivers = new Map<string, DictDriver>([
     ['file', fileDriver()],
     ['redis', redisDriver(services)],
+    ['pgsql', sqlDriver('pgsql', pgsql, services)],
+    ['mysql', sqlDriver('mysql', mysql, services)],
   ]);
   const openDict = (uri: string, user: User, owner: User): Promise<Dict> => {
     const [, name = '', argument = ''] = /^(\w+):(.*)$/s.exec(uri) ?? [];

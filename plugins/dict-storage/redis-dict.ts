@@ -7,7 +7,9 @@ import { Parameters } from './parameters.ts';
 
 const NAMES = ['host', 'port', 'path', 'db', 'password', 'prefix', 'timeout_msecs', 'expire_secs'];
 
+/** Dovecot escapes only a name with a slash. One that looks like the result would share its keys, so it is escaped too. */
 function escapeUser(name: string): string {
+  if (!name.includes('/') && !name.includes('\\-')) return name;
   return name.replace(/[/\\]/g, (character) => (character === '/' ? '\\-' : '\\\\'));
 }
 

@@ -1,5 +1,11 @@
 import { ConfigError, errorCode, errorText, printable, TemporaryError } from '../../core/index.ts';
 
+/** Some of the drivers' errors have their meaning only in their class or their code. */
+function explain(error: unknown): string {
+  const kind = error instanceof Error && /.Error$/.test(error.name) ? error.name : '';
+  return printable(`${kind} ${errorText(error).trim() || (errorCode(error) ?? '')}`.trim());
+}
+
 /** Servers that hold the same data. The one that answered last is asked first. */
 export class Failover<Server extends { readonly address: string; close(): Promise<void> }> {
   readonly #servers: readonly Server[];
@@ -21,7 +27,7 @@ export class Failover<Server extends { readonly address: string; close(): Promis
         return answer;
       } catch (error) {
         if (error instanceof ConfigError) throw error;
-        failures.push(`${server.address}: ${printable(errorText(error) || (errorCode(error) ?? 'no answer'))}`);
+        failures.push(`${server.address}: ${explain(error)}`);
       }
     }
     // No `cause`: a driver's error can carry the login command, with the password.

@@ -4,3 +4,4 @@ export { SharedConnection } from './connection.ts';
 export { ContentCache } from './content-cache.ts';
 export { Failover } from './failover.ts';
 export { lookupUser, storageByName } from './lookup.ts';
+export { readTlsFiles, type TlsFiles } from './tls-files.ts';

@@ -51,6 +51,16 @@ export abstract class Daemon {
     await running?.exited;
   }
 
+  /** Runs `work` while the server accepts connections and answers nothing. Processes that it has forked go on. */
+  async whileFrozen<T>(work: () => Promise<T>): Promise<T> {
+    this.#running?.child.kill('SIGSTOP');
+    try {
+      return await work();
+    } finally {
+      this.#running?.child.kill('SIGCONT');
+    }
+  }
+
   /** Stops it and deletes its data. */
   async remove(): Promise<void> {
     await this.stop();
@@ -64,7 +74,7 @@ export abstract class Daemon {
   protected abstract command(): string[];
 
   /** Throws while the server listens but does not answer yet. */
-  protected abstract ping(): void;
+  protected ping(): void {}
 
   /** Runs a tool as the server's user, and gives its output. */
   protected run([program, ...args]: string[], input: string | Buffer = ''): string {

@@ -25,7 +25,7 @@ export class RedisServer extends Daemon {
     return ['redis-server', '--bind', '127.0.0.1', '--port', `${this.port}`, '--save', '3600 1', ...login];
   }
 
-  protected ping(): void {
+  protected override ping(): void {
     this.cli(['DBSIZE']);
   }
 }
