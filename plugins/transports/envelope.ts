@@ -28,7 +28,7 @@ export function deliveryRequests({ dsn, deliverBy }: Submission, minimum: number
   const requests = { notify: dsn?.notify?.join(',') || undefined, ret: dsn?.ret };
   if (!deliverBy) return requests;
   const seconds = Math.max(-MAX_BY_SECONDS, Math.min(Math.trunc(deliverBy.seconds), MAX_BY_SECONDS));
-  // RFC 2852 §4.1.4: a message that must return when late goes only to a server that can promise that.
+  // RFC 2852 §4.1.4.1: a message that must return when late goes only to a server that can promise that.
   if (deliverBy.mode === 'return') {
     if (minimum === undefined) throw new ScriptError('cannot send with a time limit: the transport lacks DELIVERBY');
     const least = Math.max(minimum, 1);
@@ -37,7 +37,7 @@ export function deliveryRequests({ dsn, deliverBy }: Submission, minimum: number
   if (minimum !== undefined) {
     return { ...requests, by: `${seconds};${deliverBy.mode === 'return' ? 'R' : 'N'}${deliverBy.trace ? 'T' : ''}` };
   }
-  // Without DELIVERBY, a notice of delay is the nearest thing.
+  // §4.1.4.2: without DELIVERBY, a notice of delay is the nearest thing.
   const notify = requests.notify ?? 'FAILURE';
   return { ...requests, notify: /NEVER|DELAY/.test(notify) ? notify : `${notify},DELAY` };
 }
