@@ -23,11 +23,16 @@ export function checkEnvelope({ from, to, dsn }: Submission): void {
   if (notify && !NOTIFY.test(notify)) throw new ScriptError(`cannot send: ${quote(notify)} is not valid for NOTIFY`);
 }
 
+/** The nearest number of seconds that BY can carry. */
+export function byTime(seconds: number): number {
+  return Math.max(-MAX_BY_SECONDS, Math.min(Math.trunc(seconds), MAX_BY_SECONDS));
+}
+
 /** The DSN and BY parameters for a next hop whose least by-time is `minimum`, or `undefined` without DELIVERBY. */
 export function deliveryRequests({ dsn, deliverBy }: Submission, minimum: number | undefined): DeliveryRequests {
   const requests = { notify: dsn?.notify?.join(',') || undefined, ret: dsn?.ret };
   if (!deliverBy) return requests;
-  const seconds = Math.max(-MAX_BY_SECONDS, Math.min(Math.trunc(deliverBy.seconds), MAX_BY_SECONDS));
+  const seconds = byTime(deliverBy.seconds);
   // RFC 2852 §4.1.4.1: a message that must return when late goes only to a server that can promise that.
   if (deliverBy.mode === 'return') {
     if (minimum === undefined) throw new ScriptError('cannot send with a time limit: the transport lacks DELIVERBY');
