@@ -53,6 +53,7 @@ export async function createRig(t: ExecutionContext, host: 'embedded' | 'plain',
       sieve: `file:${root}/own;active=${root}/active.sieve`,
       sieve_global: `${root}/admin`,
       sieve_plugins: 'sieve_imapsieve',
+      sieve_extensions: '+editheader +vnd.dovecot.debug',
       ...Object.fromEntries(located),
     };
     const outgoing = provide(OUTGOING_MAIL, { send: async (mail) => void sent.push(mail) });
@@ -62,6 +63,9 @@ export async function createRig(t: ExecutionContext, host: 'embedded' | 'plain',
     });
   };
   let engine = await engineWith(options.settings);
+  /** What scripts have had to tell their authors. */
+  const logged: string[] = [];
+  engine.events.on('finished', ({ outcome }) => logged.push(...outcome.diagnostics.map(({ message }) => message)));
 
   const mailboxes = [
     { name: 'Spam', auto: 'create', specialUse: '\\Junk' },
@@ -111,6 +115,7 @@ export async function createRig(t: ExecutionContext, host: 'embedded' | 'plain',
     maildir,
     errors,
     sent,
+    logged,
     fetched,
     watched,
     get engine() {

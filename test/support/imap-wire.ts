@@ -1,21 +1,26 @@
-import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 
 /** A client that shows the protocol as it is. */
 export class Wire {
   socket: Socket;
   #text = '';
+  #wake = (): void => {};
 
   constructor(socket: Socket) {
     this.socket = this.use(socket);
   }
 
   use(socket: Socket): Socket {
-    return (this.socket = socket.on('data', (chunk: Buffer) => (this.#text += chunk.toString())));
+    socket.on('data', (chunk: Buffer) => (this.#text += chunk.toString()));
+    for (const event of ['data', 'error', 'close']) socket.on(event, () => this.#wake());
+    return (this.socket = socket);
   }
 
   async until(pattern: RegExp): Promise<string> {
-    while (!pattern.test(this.#text)) await once(this.socket, 'data');
+    while (!pattern.test(this.#text)) {
+      if (this.socket.destroyed) throw new Error(`the connection has closed after: ${this.#text}`);
+      await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
     const text = this.#text;
     this.#text = '';
     return text.replaceAll('\r\n', '\n');
