@@ -28,44 +28,52 @@ export class FileWriter implements ScriptWriter {
     return scripts;
   }
 
-  async put(name: string, content: Buffer): Promise<void> {
+  put(name: string, content: Buffer): Promise<void> {
+    return this.#change((store) => writeFileDurably(checkedFile(store, name), content));
+  }
+
+  setActive(name: string | undefined): ReturnType<ScriptWriter['setActive']> {
+    return this.#change(async (store) => {
+      const file = name === undefined ? undefined : checkedFile(store, name);
+      if (file && !(await isScript(file))) return 'NONEXISTENT';
+      await activate(store, file);
+      return 'OK';
+    });
+  }
+
+  rename(from: string, to: string): ReturnType<ScriptWriter['rename']> {
+    return this.#change(async (store) => {
+      const [source, target] = [checkedFile(store, from), checkedFile(store, to)];
+      if (!(await isScript(source))) return 'NONEXISTENT';
+      // The script has both names for a moment, so that the active link never dangles.
+      if (!(await addName(source, target))) return 'ALREADYEXISTS';
+      try {
+        if ((await activeName(store)) === from) await activate(store, target);
+      } catch (error) {
+        if ((await activeName(store)) !== to) await rm(target, { force: true });
+        throw error;
+      }
+      await remove(source);
+      return 'OK';
+    });
+  }
+
+  delete(name: string): ReturnType<ScriptWriter['delete']> {
+    return this.#change(async (store) => {
+      const file = checkedFile(store, name);
+      if (!(await isScript(file))) return 'NONEXISTENT';
+      if ((await activeName(store)) === name) return 'ACTIVE';
+      await remove(file);
+      return 'OK';
+    });
+  }
+
+  /** A change looks before it acts, so no other may come between, from this process or another. Readers never wait. */
+  async #change<T>(work: (store: Store) => Promise<T>): Promise<T> {
     const store = await this.#store();
-    const file = checkedFile(store, name);
+    const { withDotlock } = await import('../dotlock.ts');
     await makeFolderDurably(store.folder);
-    await writeFileDurably(file, content);
-  }
-
-  async setActive(name: string | undefined): ReturnType<ScriptWriter['setActive']> {
-    const store = await this.#store();
-    const file = name === undefined ? undefined : checkedFile(store, name);
-    if (file && !(await isScript(file))) return 'NONEXISTENT';
-    await activate(store, file);
-    return 'OK';
-  }
-
-  async rename(from: string, to: string): ReturnType<ScriptWriter['rename']> {
-    const store = await this.#store();
-    const [source, target] = [checkedFile(store, from), checkedFile(store, to)];
-    if (!(await isScript(source))) return 'NONEXISTENT';
-    // The script has both names for a moment, so that the active link never dangles.
-    if (!(await addName(source, target))) return 'ALREADYEXISTS';
-    try {
-      if ((await activeName(store)) === from) await activate(store, target);
-    } catch (error) {
-      if ((await activeName(store)) !== to) await rm(target, { force: true });
-      throw error;
-    }
-    await remove(source);
-    return 'OK';
-  }
-
-  async delete(name: string): ReturnType<ScriptWriter['delete']> {
-    const store = await this.#store();
-    const file = checkedFile(store, name);
-    if (!(await isScript(file))) return 'NONEXISTENT';
-    if ((await activeName(store)) === name) return 'ACTIVE';
-    await remove(file);
-    return 'OK';
+    return withDotlock(path.join(store.folder, '.changes'), () => work(store));
   }
 
   async #store(): Promise<Store> {

@@ -1,3 +1,5 @@
+import { timeoutMs } from '../timeout.ts';
+
 /** How to make and end connections to one server. */
 export interface Connector<Client> {
   /** Does no I/O. The client must never connect a second time, as it would no longer be logged in. */
@@ -21,11 +23,11 @@ export class SharedConnection<Client> {
   readonly #milliseconds: number;
   #current: Connection<Client> | undefined;
 
-  /** The time limit is for each request, with the login. */
+  /** The time limit is for each request, with the login. 0 is no limit. */
   constructor(address: string, connector: Connector<Client>, milliseconds: number) {
     this.address = address;
     this.#connector = connector;
-    this.#milliseconds = milliseconds;
+    this.#milliseconds = timeoutMs(milliseconds / 1000);
   }
 
   async use<T>(request: (client: Client) => Promise<T>): Promise<T> {

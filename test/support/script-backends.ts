@@ -25,18 +25,20 @@ export function configFile(server: Daemon, text: string): string {
   return file;
 }
 
+/** A backslash is doubled in a dict's keys, and so in the database too. */
+const doubled = (text: string): string => text.replaceAll('\\', '\\\\');
+
 export async function redisBackend(): Promise<ScriptBackend> {
   const server = await new RedisServer(BACKEND_PASSWORD).start();
-  const escaped = (text: string): string => text.replaceAll('\\', '\\\\');
   return {
     server,
     location: ({ password = BACKEND_PASSWORD, isImpatient } = {}) =>
       `dict:redis:host=127.0.0.1:port=${server.port}:db=2:prefix=mail/:password=${password}` +
       (isImpatient ? ':timeout_msecs=1000' : ''),
     async put(user, name, content, version) {
-      const start = `mail/${/\/|\\-/.test(user) ? escaped(user).replaceAll('/', '\\-') : user}/sieve`;
+      const start = `mail/${/\/|\\-/.test(user) ? doubled(user).replaceAll('/', '\\-') : user}/sieve`;
       server.cli(['-n', '2', 'SET', `${start}/data/${version}`], content);
-      server.cli(['-n', '2', 'SET', `${start}/name/${escaped(name)}`, `${version}`]);
+      server.cli(['-n', '2', 'SET', `${start}/name/${doubled(name)}`, `${version}`]);
     },
   };
 }
@@ -63,7 +65,7 @@ map {
 function sqlBackend(server: Daemon, driver: string, database: string, put: ScriptBackend['put']): ScriptBackend {
   return {
     server,
-    put,
+    put: (user, name, ...rest) => put(user, doubled(name), ...rest),
     location({ password = BACKEND_PASSWORD, isImpatient } = {}) {
       const limits = isImpatient ? ' connect_timeout=1 read_timeout=1' : '';
       const connect = `host=127.0.0.1 port=${server.port} dbname=${database} user=mail password=${password}${limits}`;

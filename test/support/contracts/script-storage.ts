@@ -34,6 +34,14 @@ export const scriptStorageContract: readonly ContractCase<ScriptStorageSubject>[
     },
   },
   {
+    title: 'a large script with bytes that are not UTF-8 is read unchanged',
+    async run({ storage, seed }) {
+      const content = Buffer.concat([Buffer.from('# \xe9\xff\t\x01n\\x41\r\n', 'latin1'), Buffer.alloc(300_000, KEEP)]);
+      await seed('main', content);
+      assert.ok((await storage.getActive())?.content.equals(content));
+    },
+  },
+  {
     title: 'a changed script is seen by the next read',
     async run({ storage, seed }) {
       for (const content of [KEEP, STOP]) {
@@ -114,6 +122,24 @@ export const scriptWriterContract = [
     assert.equal(await writer.rename('a', 'c'), 'OK');
     assert.equal(await writer.rename('b', 'd'), 'OK');
     assert.deepEqual(await listing(writer), ['c 5 active', 'd 0']);
+  }),
+  writerCase('a script that is activated while it is deleted or renamed stays active', async (writer, storage) => {
+    for (let round = 0; round < 10; round++) {
+      await writer.put('a', KEEP);
+      const rival = round % 2 ? writer.delete('a') : writer.rename('a', `b${round}`);
+      const [activation] = await Promise.all([writer.setActive('a'), rival]);
+      assert.equal(!!(await storage.getActive()), activation === 'OK');
+      await writer.setActive(undefined);
+    }
+  }),
+  writerCase('an upload during a rename is not lost', async (writer, storage) => {
+    for (let round = 0; round < 10; round++) {
+      await writer.put('a', KEEP);
+      await writer.setActive('a');
+      await Promise.all([writer.put('a', STOP), writer.rename('a', `b${round}`)]);
+      const scripts = [await storage.get('a'), await storage.get(`b${round}`)];
+      assert.ok(scripts.some((script) => script?.content.equals(STOP)));
+    }
   }),
   writerCase('a delivery finds the active script while it is renamed and replaced', async (writer, storage) => {
     await writer.put('a', KEEP);
