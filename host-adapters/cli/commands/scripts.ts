@@ -1,3 +1,75 @@
-import type { Subcommand } from '../command.ts';
+import type { Command } from 'commander';
+import type { ScriptManager } from '../../managesieve/script-manager.ts';
+import { type SiteFlags, type Subcommand, withExample, withSiteOptions } from '../command.ts';
 
-export const scripts: Subcommand = { name: 'scripts', declare() {} };
+/** The flags of every `tamis scripts` command. */
+export interface ScriptsFlags extends SiteFlags {
+  readonly user: string;
+}
+
+async function manage(flags: ScriptsFlags, work: (scripts: ScriptManager) => Promise<unknown>): Promise<void> {
+  await (await import('../run-scripts.ts')).withScripts(flags, work);
+}
+
+function warn(warnings: readonly string[]): void {
+  for (const warning of warnings) process.stderr.write(`${warning}\n`);
+}
+
+export const scripts: Subcommand = {
+  name: 'scripts',
+  declare(parent) {
+    const example = (name: string, rest = ''): string =>
+      `tamis scripts ${name} -c dovecot.conf -u alice@example.org ${rest}`.trim();
+    const add = (name: string, description: string, rest?: string): Command =>
+      withExample(withSiteOptions(parent.command(name)), example(name, rest))
+        .description(description)
+        .requiredOption('-u, --user <name>', 'whose scripts');
+    withExample(parent, example('list')).description("manage a user's scripts");
+
+    add('list', 'list the scripts and mark the active one').action(async (flags: ScriptsFlags) => {
+      const { printList } = await import('../run-scripts.ts');
+      await manage(flags, async (store) => printList(await store.list()));
+    });
+
+    add('get', 'print a script', 'main > main.sieve')
+      .argument('<name>')
+      .action(async (name: string, flags: ScriptsFlags) => {
+        const { print } = await import('../run-scripts.ts');
+        await manage(flags, async (store) => print(await store.get(name)));
+      });
+
+    add('put', 'check a script and store it', '-a main main.sieve')
+      .argument('<name>')
+      .argument('[file]', 'a file, or - for standard input', '-')
+      .option('-a, --activate', 'activate it too')
+      .action(async (name: string, file: string, flags: ScriptsFlags & { activate?: boolean }) => {
+        const { readInput } = await import('../input-files.ts');
+        await manage(flags, async (store) => {
+          warn(await store.put(name, readInput(file)));
+          if (flags.activate) await store.activate(name);
+        });
+      });
+
+    add('activate', 'make a script the active one', 'main')
+      .argument('<name>')
+      .action((name: string, flags: ScriptsFlags) => manage(flags, async (store) => warn(await store.activate(name))));
+
+    add('deactivate', 'leave no script active').action((flags: ScriptsFlags) =>
+      manage(flags, (store) => store.deactivate()),
+    );
+
+    add('rename', 'rename a script', 'main old')
+      .argument('<name>')
+      .argument('<new-name>')
+      .action((from: string, to: string, flags: ScriptsFlags) => manage(flags, (store) => store.rename(from, to)));
+
+    add('delete', 'delete scripts', 'old')
+      .argument('<names...>')
+      .option('-a, --active', 'allow deleting the active script')
+      .action((names: string[], flags: ScriptsFlags & { active?: boolean }) =>
+        manage(flags, async (store) => {
+          for (const name of names) await store.delete(name, flags.active);
+        }),
+      );
+  },
+};
