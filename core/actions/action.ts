@@ -65,8 +65,8 @@ export interface ActionBehaviour<Data> {
   merge?(earlier: Data, later: Data): Data;
   /** Says why this action and another cannot come from one script. */
   conflict?(data: Data, other: Action): string | undefined;
-  /** Called when it is about to join the plan. Throws a `ScriptError` at a limit. */
-  admit?(data: Data, run: Run): void;
+  /** Called when it is about to join the `count` of its kind in the sequence. Throws a `ScriptError` at a limit. */
+  admit?(data: Data, run: Run, count: number): void;
   /** Checks that it can be done, before anything is. A `ScriptError` drops the script's actions. Not in a dry run. */
   prepare?(data: Data, context: ActionContext): Promise<Data>;
   /**

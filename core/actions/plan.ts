@@ -23,7 +23,7 @@ export class Plan {
   #before: readonly Entry[] = [];
   #isKeepCancelled = false;
   #hasFailed = false;
-  /** Flags that a `keep` was given for itself: in this script, and in the earlier ones, whose keep only passed on. */
+  /** The flags of the last explicit `keep`, and of the last one in an earlier script, which the implicit keep gets. */
   #keepFlags: readonly string[] = [];
   #inheritedFlags: readonly string[] = [];
 
@@ -47,8 +47,7 @@ export class Plan {
 
   /** `keeps` is false for a script that has no implicit keep. */
   beginScript(message: Message, keeps: boolean): void {
-    this.#inheritedFlags = [...this.#inheritedFlags, ...this.#keepFlags];
-    this.#keepFlags = [];
+    this.#inheritedFlags = this.#keepFlags;
     this.entries = this.#before = this.entries.filter(({ action }) => !keepAction.is(action));
     this.fallbacks[++this.round] = this.keep(message);
     this.#isKeepCancelled = !keeps;
@@ -75,9 +74,9 @@ export class Plan {
       (entry) => identity !== undefined && kind.is(entry.action) && kind.identity?.(entry.action.data) === identity,
     );
     if (!twin) {
-      kind.admit?.(data, run);
+      kind.admit?.(data, run, this.entries.filter((entry) => kind.is(entry.action)).length);
       const limit = run.setting(maxActionsSetting);
-      if (limit > 0 && current.length >= limit) {
+      if (limit > 0 && this.entries.length >= limit) {
         throw new ScriptError(`more than ${limit} actions (sieve_max_actions)`, { limit: 'sieve_max_actions' });
       }
       this.entries = [...this.entries, { action, round: this.round }];
@@ -109,15 +108,14 @@ export class Plan {
 
   /** The keep that the message would get now. */
   keep(message: Message): PlannedAction {
-    return this.#amend(keepAction.create({ mailbox: this.#mailbox }), message);
+    const action = this.#amend(keepAction.create({ mailbox: this.#mailbox }), message);
+    if (this.#inheritedFlags.length === 0 || !keepAction.is(action)) return action;
+    const flags = [...new Set([...this.#inheritedFlags, ...(action.data.flags ?? [])])];
+    return { ...action, data: { ...action.data, flags } };
   }
 
   #amend(asked: Action, message: Message): PlannedAction {
-    let action = this.amendments.reduce((amended, amend) => amend(amended), asked);
-    if (this.#inheritedFlags.length > 0 && keepAction.is(action)) {
-      const flags = [...new Set([...this.#inheritedFlags, ...(action.data.flags ?? [])])];
-      action = { ...action, data: { ...action.data, flags } };
-    }
+    const action = this.amendments.reduce((amended, amend) => amend(amended), asked);
     return { ...action, message: action.message ?? message };
   }
 }

@@ -16,12 +16,12 @@ import { addressFrom, type AddressSource, addressSourceType, serverName, userAdd
 
 const LOOP_FIELD = 'X-Sieve-Redirected-From';
 
-/** How many addresses one script may redirect to. */
+/** How many addresses the scripts may redirect one message to. */
 export const maxRedirectsSetting = defineSetting({
   name: 'sieve_max_redirects',
   type: settingTypes.count,
   default: '4',
-  summary: 'How many addresses one script may redirect a message to. 0 forbids redirect.',
+  summary: 'How many addresses the scripts may redirect a message to. 0 forbids redirect.',
 });
 
 const senderType: SettingType<AddressSource | 'srs'> = {
@@ -103,9 +103,9 @@ export const redirectAction = defineActionKind<Redirect>({
   delivers: true,
   describe: ({ address }) => `redirect message to: <${address}>`,
   identity: ({ address }) => address,
-  admit(_, run) {
+  admit(_, run, count) {
     const limit = run.setting(maxRedirectsSetting);
-    if (run.actions.filter((action) => action.kind.name === 'redirect').length < limit) return;
+    if (count < limit) return;
     const problem = limit === 0 ? 'redirect is not allowed on this server' : `more than ${limit} redirects`;
     throw new ScriptError(`${problem} (sieve_max_redirects)`, { limit: 'sieve_max_redirects' });
   },

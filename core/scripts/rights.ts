@@ -36,13 +36,11 @@ export interface Rights {
   readonly key: string;
 }
 
-/** A list in which every name has a sign changes `start`. Any other list replaces it. */
+/** A list with any sign in it changes `start`, and one without replaces it. As in Pigeonhole, adding beats removing. */
 function applyList(start: Iterable<string>, list: readonly string[] = []): Set<string> {
-  const names = new Set(list.every((item) => /^[+-]/.test(item)) ? start : []);
-  for (const item of list) {
-    if (item.startsWith('-')) names.delete(item.slice(1));
-    else names.add(item.replace(/^\+/, ''));
-  }
+  const names = new Set(list.length === 0 || list.some((item) => /^[+-]/.test(item)) ? start : []);
+  for (const item of list) if (item.startsWith('-')) names.delete(item.slice(1));
+  for (const item of list) if (!item.startsWith('-')) names.add(item.replace(/^\+/, ''));
   return names;
 }
 

@@ -25,7 +25,7 @@ export const maxActionsSetting = defineSetting({
   name: 'sieve_max_actions',
   type: count,
   default: '32',
-  summary: 'How many actions one script may plan. 0 means no limit.',
+  summary: 'How many actions the scripts may plan for a message. 0 means no limit.',
 });
 
 export const maxCpuTimeSetting = defineSetting({

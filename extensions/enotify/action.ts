@@ -68,9 +68,9 @@ export const notifyAction = defineActionKind<Notify>({
   describe,
   identity: ({ uri, from, importance, options, text, id, copy }) =>
     JSON.stringify([uri, from, importance, [...options], text, id, copy?.mailbox]),
-  admit(_, run) {
+  admit(_, run, count) {
     const limit = run.setting(maxNotifications);
-    if (run.actions.filter(({ kind }) => kind.name === 'notify').length < limit) return;
+    if (count < limit) return;
     const problem = limit === 0 ? 'notify is not allowed on this server' : `more than ${limit} notifications`;
     throw new ScriptError(`${problem} (${maxNotifications.name})`, { limit: maxNotifications.name });
   },
