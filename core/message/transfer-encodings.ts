@@ -36,8 +36,23 @@ export function decodeQuotedPrintable(input: Buffer): Buffer {
   return output.subarray(0, length);
 }
 
+const BASE64_DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+const BASE64_VALUES = Int8Array.from({ length: 256 }, (_, octet) => BASE64_DIGITS.indexOf(String.fromCharCode(octet)));
+
 export function decodeBase64(input: Buffer): Buffer {
+  const padding = input.indexOf(EQUALS);
+  const goesOn = padding >= 0 && input.subarray(padding).some((octet) => (BASE64_VALUES[octet] as number) >= 0);
+  if (!goesOn) return Buffer.from(input.toString('latin1'), 'base64');
   // Node stops at the first padding, and some senders pad every line.
-  const pieces = input.toString('latin1').split(/=+/);
-  return Buffer.concat(pieces.map((piece) => Buffer.from(piece, 'base64')));
+  const output = Buffer.allocUnsafe(input.length);
+  let [length, bits, count] = [0, 0, 0];
+  for (let at = 0; at < input.length; at++) {
+    const value = BASE64_VALUES[input[at] as number] as number;
+    if (input[at] === EQUALS) count = 0;
+    if (value < 0) continue;
+    bits = ((bits << 6) | value) & 0xffff;
+    count += 6;
+    if (count >= 8) output[length++] = bits >> (count -= 8);
+  }
+  return output.subarray(0, length);
 }

@@ -26,9 +26,10 @@ export function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
  */
 export function textPart(text: string, options: { type?: string; lineEnding?: string } = {}): Buffer {
   const { type = 'text/plain', lineEnding = '\r\n' } = options;
-  const lines = toLf(encodeOctets(text)).toString();
+  const content = Buffer.from(encodeOctets(text).toString());
+  const lines = toLf(content).toString();
   const utf8 = `${type}; charset=utf-8`;
-  if (!isSevenBit(lines)) return binaryPart(toCrlf(Buffer.from(lines)), { type: utf8, lineEnding });
+  if (!isSevenBit(lines)) return binaryPart(toCrlf(content), { type: utf8, lineEnding });
   return entity(utf8, '7bit', Buffer.from(lines.replaceAll('\n', lineEnding)), lineEnding);
 }
 

@@ -13,7 +13,7 @@ export const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', '
 
 const ZONE_HOURS = new Map(Object.entries({ est: -5, edt: -4, cst: -6, cdt: -5, mst: -7, mdt: -6, pst: -8, pdt: -7 }));
 const DATE_TIME =
-  /^(?:[a-z]{3} ?, ?)?(\d\d?) ([a-z]{3})[a-z]* (\d{4}|\d{2,3}) (\d\d?) ?[:.] ?(\d\d)(?: ?[:.] ?(\d\d))?(?: ?([^ ]+).*)?$/;
+  /^(?:[a-z]{3} ?, ?)?(\d\d?) ([a-z]{3})[a-z]* (\d{4}|\d{2,3}) (\d\d?) ?[:.] ?(\d\d)(?: ?[:.] ?(\d\d))?(?:(?: |(?=[a-z+-]))([^ ]+).*)?$/;
 
 function withoutComments(text: string): string {
   if (!text.includes('(')) return text;
@@ -36,6 +36,11 @@ export function parseZone(text: string): number | undefined {
 
 /** The date that makes up a field's value, or that follows its last semicolon (RFC 5260 §4). */
 export function parseDate(value: string): ZonedTime | undefined {
+  // A comment that a server has left open would hide the semicolon.
+  return readDate(value) ?? readDate(value.slice(value.lastIndexOf(';') + 1));
+}
+
+function readDate(value: string): ZonedTime | undefined {
   const plain = withoutComments(value);
   const text = plain
     .slice(plain.lastIndexOf(';') + 1)

@@ -11,6 +11,7 @@ export interface Writer {
 
 /** How many characters are scanned for one payment. */
 const STRETCH = 32_768;
+const MAX_REFERENCE = 16;
 /** What one character costs, in the unit of `run.spend`. */
 const CHARACTER_WORK = 10;
 
@@ -41,11 +42,15 @@ function afterTag(html: string, from: number): number {
   }
 }
 
-/** Writes the text at `from` and the markup that follows it. Gives the position after both. */
-function step(html: string, from: number, writer: Writer, output: string[]): number {
-  const markup = find(MARKUP, html, from);
-  if (markup?.index !== from) output.push(writer.text(decodeReferences(html.slice(from, markup?.index))));
-  if (!markup) return html.length;
+/** Where a text that is too long for one step is cut: not inside a character reference or a surrogate pair. */
+function cutOf(html: string, from: number): number {
+  const reference = html.slice(from + STRETCH - MAX_REFERENCE, from + STRETCH).lastIndexOf('&');
+  const cut = from + STRETCH - (reference < 0 ? 0 : MAX_REFERENCE - reference);
+  return (html.codePointAt(cut - 1) ?? 0) > 0xffff ? cut + 1 : cut;
+}
+
+/** Writes one piece of markup, and gives the position after it. */
+function passMarkup(html: string, markup: RegExpExecArray, writer: Writer, output: string[]): number {
   const name = markup[0].slice(1).toLowerCase();
   const inside = markup.index + markup[0].length;
   if (name === '!--') return after(html, '-->', markup.index + 2);
@@ -64,11 +69,23 @@ function step(html: string, from: number, writer: Writer, output: string[]): num
 export function scanHtml(html: string, writer: Writer, run: Run): Awaitable<string> {
   let text = '';
   let position = 0;
+  let markup = find(MARKUP, html, 0);
+  const step = (output: string[]): void => {
+    if (markup?.index === position) {
+      position = passMarkup(html, markup, writer, output);
+      markup = find(MARKUP, html, position);
+      return;
+    }
+    const limit = markup?.index ?? html.length;
+    const end = limit - position > STRETCH ? cutOf(html, position) : limit;
+    output.push(writer.text(decodeReferences(html.slice(position, end))));
+    position = end;
+  };
   const resume = (): Awaitable<string> => {
     while (position < html.length) {
       const start = position;
       const output: string[] = [];
-      while (position < Math.min(html.length, start + STRETCH)) position = step(html, position, writer, output);
+      while (position < Math.min(html.length, start + STRETCH)) step(output);
       text += output.join('');
       const pause = run.spend((position - start) * CHARACTER_WORK);
       if (pause) return andThen(pause, resume);

@@ -95,6 +95,10 @@ test('a match leaves the match variables as they were', async (t) => {
   t.deepEqual(actions, ['store message in folder: uter']);
 });
 
+test('a long text has all of its character references decoded', async (t) => {
+  t.false(await holds(':contains ["&", ";"]', `Content-Type: text/html\n\n${'&eacute; '.repeat(20_000)}`));
+});
+
 test('markup that never ends does not stall the script', async (t) => {
   for (const piece of ['<a ', '<!--', '<a b="', '<a b= ', '<script>', '<![CDATA[', '&#1', '<']) {
     t.true(await holds(':matches "start*"', `Content-Type: text/html\n\nstart${piece.repeat(100_000)}`));

@@ -72,6 +72,15 @@ test('break leaves the closest loop, or the closest of that name', async (t) => 
   t.is(await seen(`foreverypart :name "a" { foreverypart :name "a" { ${NOTE_ID} break :name "a"; } }`), '12');
 });
 
+test('an included script is inside the loop, and its loops count towards the limit', async (t) => {
+  const script = 'require ["foreverypart", "include"]; foreverypart { include "inner"; }';
+  const including = (inner: string, message: string): Promise<RunResult> =>
+    runScript(script, message, { dryRun: true, scripts: { inner: `require ["foreverypart", "mime"]; ${inner}` } });
+  t.deepEqual((await including(`if ${IS_PROGRAM} { discard; }`, MESSAGE)).actions, ['discard']);
+  const deep = 'Content-Type: message/rfc822\n\n'.repeat(6);
+  t.regex((await including(`${'foreverypart {'.repeat(4)}${'}'.repeat(4)}`, deep)).errors.join(), /more than 4 deep/);
+});
+
 test('misplaced commands and tags are refused', async (t) => {
   t.regex(await seen('break;'), /not inside/);
   t.regex(await seen('foreverypart { break :name "a"; }'), /named "a"/);

@@ -55,6 +55,15 @@ test('addresses are found in groups, and among comments and routes', (t) => {
   t.deepEqual(addresses('"plain"@x, "two words"@x, trailing.@x'), ['plain@x', '"two words"@x', '"trailing."@x']);
 });
 
+test('a date with a damaged time is invalid, and is not moved to another zone', (t) => {
+  t.is(parseDate('27 May 02 10:28 EDT')?.time, Date.parse('2002-05-27T14:28Z'));
+  t.is(parseDate('27 May 2002 10:28:3 +0200'), undefined);
+});
+
+test('the date of a Received field is found after a comment that is left open', (t) => {
+  t.is(parseDate('by a (1.0 (x); 9 Oct 2002 12:57:14 -0400 (EDT)')?.zone, -240);
+});
+
 test('parameters are joined and decoded as RFC 2231 says', (t) => {
   const { value, parameters } = parseParameterized(
     `text/plain (note); Name*1=" menu.txt"; name*0*=iso-8859-1'fr'caf%E9; name=old; __proto__="a;\\"b"`,
@@ -97,6 +106,11 @@ for (const [name, ending] of [
     t.deepEqual(shape(await mime(multipart('a', '--a\n\n--a--not yet\n--a--\n'))), ['--a--not yet']);
   });
 }
+
+test('base64 is decoded past the padding of each line', async (t) => {
+  const message = Message.from('Content-Transfer-Encoding: base64\n\nb24=\nZQ==\nIHR3bw==\n');
+  t.is((await message.mime()).text(), 'one two');
+});
 
 test('a message with too many parts, or nested too deep, is refused with the limit', async (t) => {
   const wide = Message.from(multipart('a', '--a\n\n'.repeat(10_001)));
