@@ -5,6 +5,8 @@ import * as declared from './settings.ts';
 import { smtpTransport } from './smtp.ts';
 
 export { type SendmailOptions, sendmailTransport } from './sendmail.ts';
+export { checkEnvelope, deliveryRequests } from './envelope.ts';
+export { noteRelay } from './relay-notice.ts';
 export * from './settings.ts';
 export { type SmtpOptions, smtpTransport } from './smtp.ts';
 
