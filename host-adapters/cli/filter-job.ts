@@ -3,6 +3,7 @@ import {
   andThen,
   type Awaitable,
   describeAction,
+  type Diagnostic,
   type MailStore,
   type Outcome,
   printable,
@@ -19,6 +20,8 @@ import type { MailSource } from './mail-source.ts';
 import { allActions, jsonLine, messageData, messageHeading, messageLine, outcomeData, planReport } from './report.ts';
 import type { Summary } from './summary.ts';
 import type { Workbench } from './workbench.ts';
+
+const FAILURES_NAMED = 10;
 
 export interface FilterFlags extends ToolFlags, LoginFlags, AddressFlags {
   readonly execute?: boolean;
@@ -65,7 +68,9 @@ function fateOf(change: Change | undefined): string {
 
 /** Reports messages in the form that the flags ask for. */
 export class Reporter {
-  failures = 0;
+  #failures = 0;
+  /** The errors and warnings that have been printed. */
+  readonly #told = new Set<string>();
   readonly #terminal: Workbench['terminal'];
   readonly #flags: FilterFlags;
   readonly #summary: Summary | undefined;
@@ -91,18 +96,25 @@ export class Reporter {
     const terminal = this.#terminal;
     const summary = this.#summary;
     if (summary) terminal.write(this.#flags.json ? jsonLine(summary.data()) : summary.text(terminal.paint));
-    if (this.failures > 0) terminal.note(`the script failed on ${this.failures} of the messages`, 'red');
+    if (this.#failures > 0)
+      terminal.note(`the script failed on ${this.#failures} of the messages; -v names them all`, 'red');
     terminal.finish();
   }
 
   #printer(text: string, diagnostics: Outcome['diagnostics'], failure: string): () => void {
     return () => {
       this.#terminal.write(text);
-      this.#terminal.diagnose(diagnostics);
+      if (diagnostics.length > 0) this.#terminal.diagnose(diagnostics.filter((each) => this.#isNews(each)));
       if (!failure) return;
-      this.failures++;
-      this.#terminal.note(failure);
+      if (++this.#failures <= FAILURES_NAMED || this.#flags.verbose || this.#flags.watch) this.#terminal.note(failure);
     };
+  }
+
+  /** One mistake in a script can meet thousands of messages. */
+  #isNews({ severity, script, line, message }: Diagnostic): boolean {
+    if (severity === 'info' || this.#flags.verbose || this.#flags.watch) return true;
+    const key = `${script.place}:${line}:${message}`;
+    return !this.#told.has(key) && !!this.#told.add(key);
   }
 
   #text({ message, uid }: Candidate, outcome: Outcome, change: Change | undefined): Awaitable<string> {

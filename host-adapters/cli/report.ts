@@ -99,7 +99,7 @@ export function planReport({ actions, implicitKeep }: Plan, paint: Paint = plain
 export function messageHeading({ header }: Message, size: number, paint: Paint = plain): string {
   const field = (name: string, width: number): string => clipped(header.first(name)?.value ?? 'none', width);
   return (
-    `${paint('bold', '>> Filtering message:')}\n\n  ID:      ${field('message-id', 80)}\n  Date:    ${field('date', 80)}\n` +
+    `${paint('bold', '>> Filtering message:')}\n\n  ID:      ${field('message-id', 998)}\n  Date:    ${field('date', 998)}\n` +
     `  Size:    ${size} bytes\n  Subject: ${field('subject', 40)}\n`
   );
 }

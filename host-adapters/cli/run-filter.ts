@@ -1,4 +1,4 @@
-import { andThen, type Awaitable, quote } from '../../core/index.ts';
+import { andThen, type Awaitable, findMailbox, quote } from '../../core/index.ts';
 import type { Account, Candidate } from '../refilter/account.ts';
 import { visit } from '../refilter/candidates.ts';
 import type { DiscardAction } from '../refilter/decide.ts';
@@ -91,6 +91,10 @@ export async function runFilter(
         const run = { bench, source, flags, discard, filter, reporter, signal };
         await (execution ? execution.run(run) : dryRun(run));
         reporter.finish();
+        for (const name of execution ? [] : (summary?.expectedFolders ?? [])) {
+          if (!account || (await findMailbox(account.store, name))) continue;
+          bench.terminal.note(`warning: ${quote(name)} does not exist, so -e would leave its messages alone`, 'yellow');
+        }
         if (!signal.aborted || flags.watch) return EXIT.ok;
         bench.terminal.note('interrupted; the remaining messages were not looked at');
         return EXIT.interrupted;

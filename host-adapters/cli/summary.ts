@@ -7,6 +7,7 @@ import {
   printable,
   type Script,
   type ScriptLabel,
+  storeAction,
   type TraceEntry,
   type Tracer,
 } from '../../core/index.ts';
@@ -34,9 +35,10 @@ interface SummaryData {
   readonly rules: readonly Rule[];
 }
 
-/** A script's rules, by the address of the step that shows that one has matched. */
+/** A script's rules, by the address of a step that shows that one has matched. */
 interface Signs {
-  readonly commands: Map<number, Rule>;
+  /** The first step of each `else`. */
+  readonly starts: Map<number, Rule>;
   readonly tests: Map<number, Rule>;
 }
 
@@ -61,6 +63,8 @@ export class Summary implements Tracer {
   readonly #matched = new Set<Rule>();
   readonly #folders = new Map<string, number>();
   readonly #others = new Map<string, number>();
+  /** The folders that a script names without `:create`. */
+  readonly expectedFolders = new Set<string>();
   #messages = 0;
   #failed = 0;
 
@@ -68,10 +72,11 @@ export class Summary implements Tracer {
     for (const script of scripts) this.#signsOf(script);
   }
 
-  write({ level, script, address, text }: TraceEntry): void {
-    const { commands, tests } = this.#signsOf(script);
-    const rule = level === 'commands' ? commands.get(address) : text === '=> true' ? tests.get(address) : undefined;
-    if (rule) this.#matched.add(rule);
+  write({ script, address, text }: TraceEntry): void {
+    const { starts, tests } = this.#signsOf(script);
+    for (const rule of [starts.get(address), text === '=> true' && tests.get(address)]) {
+      if (rule) this.#matched.add(rule);
+    }
   }
 
   /** Ends one message. */
@@ -83,6 +88,7 @@ export class Summary implements Tracer {
     for (const action of allActions(outcome)) {
       const counts = isStoring(action) ? this.#folders : this.#others;
       const name = isStoring(action) ? action.data.mailbox : describeAction(action).summary;
+      if (storeAction.is(action) && !action.data.create && !action.data.finder) this.expectedFolders.add(name);
       counts.set(name, (counts.get(name) ?? 0) + 1);
     }
   }
@@ -118,7 +124,7 @@ export class Summary implements Tracer {
   #signsOf(script: ScriptLabel): Signs {
     const known = this.#signs.get(script.place);
     if (known) return known;
-    const signs: Signs = { commands: new Map(), tests: new Map() };
+    const signs: Signs = { starts: new Map(), tests: new Map() };
     this.#signs.set(script.place, signs);
     const outline = isScript(script) ? script.outline() : [];
     for (const [index, { kind, text, line, depth }] of outline.entries()) {
@@ -127,9 +133,10 @@ export class Summary implements Tracer {
       while (outline[end]?.kind === 'test') end++;
       const tests = outline.slice(index + 1, end);
       const rule = { script: script.place, line, text: clipped(`${text} ${testText(tests)}`.trim(), 90), messages: 0 };
-      const first = outline[end];
-      if (first && first.depth > depth) signs.commands.set(first.address, rule);
-      else if (tests[0]) signs.tests.set(tests[0].address, rule);
+      // An "if" is not a step, so where the block starts with one, its test stands for it.
+      const first = outline[outline[end + 1]?.kind === 'test' ? end + 1 : end];
+      if (tests[0]) signs.tests.set(tests[0].address, rule);
+      else if (first && (outline[end]?.depth ?? 0) > depth) signs.starts.set(first.address, rule);
       else continue;
       this.#rules.push(rule);
     }

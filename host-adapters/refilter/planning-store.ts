@@ -7,6 +7,7 @@ export class PlanningStore implements MailStore {
   readonly #real: MailStore;
   readonly #beforeCreating: (name: string) => Promise<void>;
   readonly #found = new Map<string, Mailbox>();
+  readonly #announced = new Set<string>();
   readonly #requests: StoreRequest[] = [];
 
   constructor(real: MailStore, beforeCreating: (name: string) => Promise<void>) {
@@ -37,7 +38,10 @@ export class PlanningStore implements MailStore {
   }
 
   async createMailbox(name: string, options?: { specialUse?: string; subscribe?: boolean }): Promise<Mailbox> {
-    if (!(await this.findMailbox(name))) await this.#beforeCreating(name);
+    if (!this.#announced.has(name) && !(await this.findMailbox(name))) {
+      await this.#beforeCreating(name);
+      this.#announced.add(name);
+    }
     return this.#real.createMailbox(name, options);
   }
 
