@@ -18,6 +18,7 @@ import {
   type StorageType,
   TRACKER,
   type Tracker,
+  type User,
 } from '../../core/index.ts';
 import { namedDicts } from '../../plugins/dict-settings.ts';
 import { fileStorage, sieveDir } from '../../plugins/file-storage/index.ts';
@@ -36,15 +37,16 @@ function defaultTracker(services: Services): Tracker {
   const template = services.get(SETTINGS).get(trackerDir);
   const clock = services.get(CLOCK);
   const inMemory = memoryTracker({ clock });
-  let inFiles: Promise<Tracker> | undefined;
+  let inFiles: Promise<Required<Tracker>> | undefined;
+  async function trackerOf(user: User): Promise<Required<Tracker>> {
+    if (!user.home && template.startsWith('~')) return inMemory;
+    return (inFiles ??= import('../../plugins/file-tracker/index.ts').then(({ fileTracker }) =>
+      fileTracker({ folder: (owner) => expandUserPath(template, owner), clock }),
+    ));
+  }
   return {
-    async claim(user, key) {
-      if (!user.home && template.startsWith('~')) return inMemory.claim(user, key);
-      inFiles ??= import('../../plugins/file-tracker/index.ts').then(({ fileTracker }) =>
-        fileTracker({ folder: (owner) => expandUserPath(template, owner), clock }),
-      );
-      return (await inFiles).claim(user, key);
-    },
+    claim: async (user, key) => (await trackerOf(user)).claim(user, key),
+    has: async (user, key) => (await trackerOf(user)).has(user, key),
   };
 }
 

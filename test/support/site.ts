@@ -1,5 +1,5 @@
 // A small mail site in a scratch folder, and the servers that run it: ours, or Debian's Dovecot.
-import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn, type SpawnOptionsWithoutStdio } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -185,11 +185,14 @@ export class Site {
   }
 
   /** Starts `tamis serve`, or Dovecot, which needs root. */
-  async start(server: 'tamis' | 'dovecot' = 'tamis'): Promise<Server> {
+  async start(
+    server: 'tamis' | 'dovecot' = 'tamis',
+    { command = [process.execPath, ...TAMIS], ...options }: SpawnOptionsWithoutStdio & { command?: string[] } = {},
+  ): Promise<Server> {
     if (server === 'dovecot') this.#handToDovecot();
     const child =
       server === 'tamis'
-        ? spawn(process.execPath, [...TAMIS, 'serve', '-c', this.configFile])
+        ? spawn(command[0], [...command.slice(1), 'serve', '-c', this.configFile], options)
         : spawn('dovecot', ['-F', '-c', this.configFile]);
     let output = '';
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
