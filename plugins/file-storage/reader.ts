@@ -102,7 +102,7 @@ export class FileScripts implements ScriptStorage {
         if (bytesRead === 0) break;
         length += bytesRead;
       }
-      return { name, place, content: content.subarray(0, length) };
+      return { name, place, content: content.subarray(0, length), revision: String(status.ctimeMs) };
     } finally {
       await file.close();
     }

@@ -19,11 +19,12 @@ const folderSetting = defineSetting({
   summary: 'The folder for background jobs. A relative path starts at state_dir.',
 });
 
-const maxSizeSetting = defineSetting({
+/** The cap on any queue. */
+export const maxSizeSetting = defineSetting({
   name: 'sieve_queue_max_size',
   type: settingTypes.size,
   default: '1G',
-  summary: 'How much disk space background jobs may take. 0 is no limit.',
+  summary: 'How much space background jobs may take, on disk or in Redis. 0 is no limit.',
 });
 
 /** How a worker paces itself, on any queue. */
