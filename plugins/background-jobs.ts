@@ -4,7 +4,6 @@ import {
   type Accounts,
   type ActionContext,
   defineSetting,
-  describeAction,
   type Engine,
   errorText,
   JOB_HANDLER,
@@ -45,7 +44,7 @@ export async function queueOrRun<Data>(handler: JobHandler<Data>, data: Data, co
     // A client that moves by APPEND may change the line ends or add fields, but it leaves the Message-ID.
     const identity = event.message.header.first('message-id')?.value || toLf(await event.message.bytes());
     const topic = createHash('sha256').update(identity).digest('hex');
-    const { summary } = describeAction(action);
+    const summary = handler.describe(data);
     const job = { type: handler.type, user: { name: user.name, id: user.id }, topic, summary, data, content };
     try {
       if ((await queue.enqueue(job)) === 'queued') return;

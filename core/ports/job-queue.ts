@@ -74,6 +74,8 @@ export interface JobContext {
 export interface JobHandler<Data = unknown> {
   /** A change to the form of `Data` needs a new type, since old jobs may still be waiting. */
   readonly type: string;
+  /** The job's `summary`. */
+  describe(data: Data): string;
   run(data: Data, content: Buffer, context: JobContext): Promise<void>;
 }
 

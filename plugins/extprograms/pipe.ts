@@ -19,6 +19,7 @@ interface Pipe extends Invocation {
 
 export const pipeHandler: JobHandler<Invocation> = {
   type: 'pipe',
+  describe: ({ program, args }) => ['pipe', ...[program, ...args].map(quote)].join(' '),
   async run(call, input, context) {
     const { problem } = await invoke(requireProgram('pipe', call.program, context), call, { input }, context);
     if (problem) throw new Error(`the program ${quote(call.program)} ${problem}`);
@@ -29,7 +30,10 @@ const pipeAction = defineActionKind<Pipe>({
   name: 'pipe',
   cancelsKeep: true,
   delivers: true,
-  describe: ({ program }) => `pipe message to external program '${program}'`,
+  describe: ({ program, isOptional }) => ({
+    summary: `pipe message to external program '${program}':`,
+    details: [`    => try           : ${isOptional ? 'yes' : 'no'}`],
+  }),
   identity: ({ program, args }) => JSON.stringify([program, args]),
   conflict({ program }, other): string | undefined {
     const isRepeated = pipeAction.is(other) && other.data.program === program;

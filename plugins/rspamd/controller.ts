@@ -62,10 +62,11 @@ function parseAnswer(text: string): { success?: unknown; error?: unknown } {
 
 export const learnHandler: JobHandler<Lesson> = {
   type: 'rspamd',
+  describe: ({ verdict }) => `rspamd_learn "${verdict}"`,
   async run(lesson, content, context) {
     const place = `rspamd at ${context.setting(urlSetting).origin}`;
     const { status, text } = await post(lesson, content, context).catch((cause: unknown) => {
-      throw new Error(`cannot reach ${place}: ${errorText(cause)}`, { cause });
+      throw new Error(`no usable answer from ${place}: ${errorText(cause)}`, { cause });
     });
     const { success, error } = parseAnswer(text);
     const reason = typeof error === 'string' ? printable(error.slice(0, 300)) : '';

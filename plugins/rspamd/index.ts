@@ -1,6 +1,7 @@
 // vnd.tamis.rspamd: an action that teaches rspamd, without starting a process.
 import {
   asciiLowerCase,
+  ConfigError,
   defineAction,
   defineActionKind,
   defineExtension,
@@ -56,4 +57,9 @@ export const rspamdPlugin = definePlugin({
   apiVersion: 1,
   extensions: [rspamd],
   services: [provide(JOB_HANDLER, learnHandler)],
+  // Not left to the setting's type, whose errors quote the value.
+  start({ settings }) {
+    const { username, password } = settings.get(urlSetting);
+    if (username || password) throw new ConfigError(`${urlSetting.name} holds a login; use ${passwordSetting.name}`);
+  },
 });

@@ -5,7 +5,6 @@ const urlType: SettingType<URL> = {
   parse(text) {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     if (!url || !/^https?:$/.test(url.protocol)) throw new Error('expected a URL such as http://127.0.0.1:11334');
-    if (url.username || url.password) throw new Error('a password belongs in sieve_rspamd_password');
     return url;
   },
 };

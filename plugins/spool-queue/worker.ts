@@ -1,4 +1,5 @@
 // Gives the lanes of a spool their turns, a few at a time.
+import { setMaxListeners } from 'node:events';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorText, type JobRunner, type JobWorker } from '../../core/index.ts';
@@ -41,6 +42,7 @@ export class SpoolWorker implements JobWorker {
     this.#self = self;
     this.#run = run;
     this.#isPouring = isPouring;
+    setMaxListeners(0, this.#abort.signal);
     this.#loop = this.#work();
   }
 
@@ -63,7 +65,10 @@ export class SpoolWorker implements JobWorker {
   async #work(): Promise<void> {
     while (await this.#holdBack()) {
       this.#isWoken = false;
+      const start = performance.now();
       await this.#startTurns().catch((error: unknown) => this.#complain(error));
+      // Every new job wakes the worker, and listing a large spool for each would take all the server's time.
+      if (this.#isPouring()) await sleep(Math.min(10 * (performance.now() - start), POLL_MS));
       if (this.#isWoken) continue;
       const now = Date.now();
       const pause = [...this.#rests.values()].reduce((least, { until }) => Math.min(least, until - now), POLL_MS);

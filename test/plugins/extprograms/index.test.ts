@@ -182,7 +182,7 @@ test('a program that times out is killed with its children', async (t) => {
 test('a dry run pipes nothing, but runs what the script needs an answer from', async (t) => {
   const { run, read } = site(t);
   const { actions } = await run('if execute "silent" { pipe "save"; }', { dryRun: true });
-  t.deepEqual([actions, read('saved')], [["pipe message to external program 'save'"], '']);
+  t.deepEqual([actions, read('saved')], [["pipe message to external program 'save':"], '']);
 });
 
 test("a socket comes before a file, with a stand-in for Dovecot's script service", async (t) => {

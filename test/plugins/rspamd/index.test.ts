@@ -90,3 +90,9 @@ test("a queued job holds no password, and runs with the account's present settin
     message: /account .* is gone/,
   });
 });
+
+test('a password in the URL is refused without being repeated', async (t) => {
+  const { message } = await t.throwsAsync(setUp(t, { sieve_rspamd_url: 'http://:hush@127.0.0.1' }));
+  t.regex(message, /use sieve_rspamd_password/);
+  t.notRegex(message, /hush/);
+});

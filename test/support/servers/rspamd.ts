@@ -13,7 +13,7 @@ options {
   hs_cache_dir = "${folder}";
   disable_hyperscan = true;
   disable_monitoring = true;
-  url_tld = "/usr/share/rspamd/effective_tld_names.dat";
+  url_tld = "${folder}/tlds";
   # Nothing asks for names. This keeps it from reading resolv.conf.
   dns { nameserver = ["127.0.0.1:${controller}"]; }
 }
@@ -53,6 +53,8 @@ export class RspamdServer extends Daemon {
   }
 
   protected override prepare(): void {
+    // The real list takes a minute to compile.
+    writeFileSync(path.join(this.folder, 'tlds'), 'net\norg\n');
     writeFileSync(path.join(this.folder, 'rspamd.conf'), config(this.folder, this.port, this.#redis.port));
   }
 
