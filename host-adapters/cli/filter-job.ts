@@ -73,9 +73,12 @@ export class Reporter {
   readonly #told = new Set<string>();
   readonly #terminal: Workbench['terminal'];
   readonly #flags: FilterFlags;
+  readonly #scripts: readonly Script[];
+  #usesFlags: boolean | undefined;
   readonly #summary: Summary | undefined;
 
-  constructor({ terminal }: Workbench, flags: FilterFlags, summary: Summary | undefined) {
+  constructor({ terminal }: Workbench, flags: FilterFlags, scripts: readonly Script[], summary: Summary | undefined) {
+    this.#scripts = scripts;
     this.#terminal = terminal;
     this.#flags = flags;
     this.#summary = summary;
@@ -117,7 +120,14 @@ export class Reporter {
     return !this.#told.has(key) && !!this.#told.add(key);
   }
 
-  #text({ message, uid }: Candidate, outcome: Outcome, change: Change | undefined): Awaitable<string> {
+  /** sieve-filter shows a message's own flags only for a script that could change them. */
+  #showsFlags(): boolean {
+    return (this.#usesFlags ??= this.#scripts.some((script) =>
+      script.outline().some(({ text }) => /^require .*"imap4?flags"/i.test(text)),
+    ));
+  }
+
+  #text({ message, uid, flags }: Candidate, outcome: Outcome, change: Change | undefined): Awaitable<string> {
     const { json, execute, verbose } = this.#flags;
     const { paint } = this.#terminal;
     if (json && !this.#summary) {
@@ -125,7 +135,7 @@ export class Reporter {
       return jsonLine({ ...messageData(message, uid), ...outcomeData(outcome), result });
     }
     if (!execute && !this.#summary) {
-      const plan = outcome.hasFailed ? '' : planReport(outcome, paint);
+      const plan = outcome.hasFailed ? '' : planReport(outcome, paint, flags.length > 0 && this.#showsFlags() ? flags : undefined);
       return andThen(message.size(), (size) => messageHeading(message, size, paint) + plan);
     }
     if (!verbose || json) return '';

@@ -16,8 +16,8 @@ function flagsText(flags: readonly string[]): string {
   return [...system, ...flags.filter((flag) => !flag.startsWith('\\'))].join(' ');
 }
 
-function actionText(action: PlannedAction, paint: Paint): string {
-  const { summary, options = [], flags = [], details = [] } = describeAction(action);
+function actionText(action: PlannedAction, paint: Paint, storedFlags: readonly string[]): string {
+  const { summary, options = [], flags = isStoring(action) ? storedFlags : [], details = [] } = describeAction(action);
   let text = ` * ${paint(isStoring(action) ? 'green' : 'yellow', printable(summary))}\n`;
   for (const line of details) text += `${printable(line.replaceAll('\t', ' '))}\n`;
   for (const option of options) text += `        + ${printable(option)}\n`;
@@ -90,9 +90,10 @@ export function messageLine({ header }: Message): string {
   return `${field('date', 40)}  ${field('from', 40)}  ${field('subject', 60)}`;
 }
 
-export function planReport({ actions, implicitKeep }: Plan, paint: Paint = plain): string {
-  const performed = actions.map((action) => actionText(action, paint)).join('') || '  (none)\n';
-  const kept = implicitKeep ? actionText(implicitKeep, paint) : '  (none)\n';
+/** `storedFlags` are shown for a copy that the script gives no flags. */
+export function planReport({ actions, implicitKeep }: Plan, paint: Paint = plain, storedFlags: readonly string[] = []): string {
+  const performed = actions.map((action) => actionText(action, paint, storedFlags)).join('') || '  (none)\n';
+  const kept = implicitKeep ? actionText(implicitKeep, paint, storedFlags) : '  (none)\n';
   return `\nPerformed actions:\n\n${performed}\nImplicit keep:\n\n${kept}\n`;
 }
 

@@ -1,4 +1,4 @@
-import { readdirSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { CommandFailure, EXIT, type ToolFlags } from './command.ts';
 import { openOutput, withFile } from './input-files.ts';
@@ -18,6 +18,15 @@ function scriptsAt(place: string): string[] {
     .filter((file) => !isFolder(file));
 }
 
+/** A new ctime is a new revision, which enables a script that was disabled for its CPU time. */
+function renew(file: string): void {
+  try {
+    chmodSync(file, statSync(file).mode);
+  } catch {
+    // Anyone who can read a script may check it.
+  }
+}
+
 /** Checks every script, whatever is wrong with the others. */
 export function runCompile(places: readonly string[], flags: ToolFlags): Promise<number> {
   return withWorkbench(flags, async (bench) => {
@@ -25,6 +34,7 @@ export function runCompile(places: readonly string[], flags: ToolFlags): Promise
     for (const file of places.flatMap(scriptsAt)) {
       try {
         await compileFile(bench, file);
+        if (file !== '-') renew(file);
       } catch (error) {
         if (!(error instanceof CommandFailure)) throw error;
         bench.terminal.note(error.message);

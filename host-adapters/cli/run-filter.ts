@@ -86,7 +86,7 @@ export async function runFilter(
       const discard = asked.kind === 'move' ? { ...asked, mailbox: await existing(asked.mailbox) } : asked;
       const keepIn = flags.mailbox !== undefined && execution ? await existing(flags.mailbox) : flags.mailbox;
       const filter = filterWith(bench, source, scripts, { mailbox: keepIn, known, tracer: summary });
-      const reporter = new Reporter(bench, flags, summary);
+      const reporter = new Reporter(bench, flags, scripts, summary);
       return interruptibly(async (signal) => {
         const run = { bench, source, flags, discard, filter, reporter, signal };
         await (execution ? execution.run(run) : dryRun(run));

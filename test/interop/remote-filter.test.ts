@@ -48,7 +48,7 @@ test.serial('a dry run only examines, and fetches no body that the script does n
   await add(SUBJECTS);
   t.regex((await start([...filterArgs('--summary'), 'inbox']).ended).stdout, /3 {2}Été\/Work/);
   t.regex(relay.sent, /EXAMINE[^]*BODY\.PEEK\[HEADER\]/);
-  t.notRegex(relay.sent, /SELECT|STORE|CREATE|BODY(\.PEEK)?\[\]/);
+  t.notRegex(relay.sent, / (SELECT|STORE|CREATE) |BODY(\.PEEK)?\[\]/);
   const refused = await start([...filterArgs(), 'INBOX'], { TAMIS_IMAP_PASSWORD: 'hunter2' }).ended;
   t.regex(refused.stderr, /^tamis: 127.0.0.1 refused the login of "alice@example.org": [^\n]*\n$/);
 });

@@ -9,7 +9,7 @@ import { scratchTree } from '../support/scratch-tree.ts';
 import { tamis } from '../support/tamis.ts';
 
 const RULES = `require ["fileinto", "mailbox", "imap4flags", "copy", "variables", "editheader"];
-if size :over 8K { addflag "$Large"; }
+if exists "in-reply-to" { addflag "$Reply"; }
 if header :contains "subject" "re:" { removeflag "\\\\Seen"; }
 if header :matches "list-id" "*<*.*" { fileinto :create "Lists.\${2}"; stop; }
 if header :contains "subject" ["free", "!", "$"] { discard; stop; }
