@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import test from 'ava';
 import { plainDovecot } from '../support/plain-dovecot.ts';
-import { PASSWORD } from '../support/site.ts';
+import { ALICE, freePorts, PASSWORD } from '../support/site.ts';
 
 const SUBJECTS = ['move 1', 'move 1', 'copy 2', 'edit 3', 'spam 4', 'plain 5', 'move copy 6'];
 const FILTERED = [
@@ -75,3 +75,17 @@ for (const [server, command] of [
     t.deepEqual(await site.contents(), before);
   });
 }
+
+test.serial('imaps checks the certificate, and takes an OAuth token', async (t) => {
+  const [port] = await freePorts(1);
+  const listener = `service imap-login {\n  inet_listener imaps {\n    port = ${port}\n  }\n}`;
+  const { site, add, start } = await plainDovecot(t, `${listener}\nauth_mechanisms = plain oauthbearer`);
+  await add(['plain 1']);
+  const args = ['filter', '-o', `mail_location=imaps://${ALICE}@localhost:${port}`, 'keep.sieve', 'INBOX'];
+  site.write({ 'keep.sieve': 'keep;' });
+  t.regex((await start(args).ended).stderr, /cannot connect .*certificate/);
+  // With a passwd-file, Dovecot takes the password for a token.
+  const trusting = [...args, '-o', 'ssl_client_ca_file=cert.pem', '--token-command', `echo ${PASSWORD}`];
+  t.regex((await start(trusting, {}).ended).stdout, /Subject: plain 1/);
+  t.regex(site.read('out/server.log'), /method=OAUTHBEARER/);
+});
