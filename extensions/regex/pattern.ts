@@ -1,74 +1,48 @@
-import { createRequire } from 'node:module';
-import type { RE2JS } from 're2js';
-import { errorText, octet, quote, ScriptError } from '../../core/index.ts';
+import { errorText, octet, quote, ScriptError, type Search } from '../../core/index.ts';
 import { requiredLiterals } from './literals.ts';
+import { Machine, STEP_WORK } from './machine.ts';
+import { MAX_GROUP, sizeOf } from './steps.ts';
 import { type Expression, parseExpression } from './syntax.ts';
 
 /** Steps in the automaton, once counts are written out. */
 const MAX_SIZE = 20_000;
-/** RE2's bound on the product of nested counts. */
-const MAX_COUNT = 1000;
+/** Searching for a longer literal is not linear, and its start serves as well. */
+const MAX_LITERAL = 64;
+/** What may be done without a pause, in the unit of `run.spend`. */
+const BRIEF_WORK = 500_000;
+/** What making one step of the automaton costs. */
+const BUILD_WORK = 100;
 
-const load = createRequire(import.meta.url);
-const ASSERTIONS = { start: '^', end: '$', boundary: '\\b', inside: '\\B' };
+/** Where a match or a group starts and ends. */
+export type Span = readonly [start: number, end: number];
 
-function sizeOf(expression: Expression, copies: number): number {
-  if ('items' in expression) return expression.items.reduce((sum, item) => sum + sizeOf(item, copies), copies);
-  if (expression.kind === 'group') return copies + sizeOf(expression.inner, copies);
-  if (expression.kind !== 'repeat') return copies;
-  const count = copies * Math.max(1, Number.isFinite(expression.max) ? expression.max : expression.min);
-  if (count > MAX_COUNT)
-    throw new ScriptError(`it repeats something more than ${MAX_COUNT} times`, { limit: 'regex size' });
-  return copies + sizeOf(expression.inner, count);
+function tooLarge(): never {
+  throw new ScriptError(`it is larger than ${MAX_SIZE} steps`, { limit: 'regex size' });
 }
 
-function groupsIn(expression: Expression): number {
-  if ('items' in expression) return expression.items.reduce((sum, item) => sum + groupsIn(item), 0);
-  return 'inner' in expression ? Number(expression.kind === 'group') + groupsIn(expression.inner) : 0;
-}
-
-const hex = (value: number): string => `\\x${value.toString(16).padStart(2, '0')}`;
-
-function toRe2(expression: Expression): string {
-  switch (expression.kind) {
-    case 'octet':
-      return hex(expression.octet);
-    case 'assertion':
-      return ASSERTIONS[expression.at];
-    case 'group':
-      return `(${toRe2(expression.inner)})`;
-    case 'sequence':
-      return expression.items.map(toRe2).join('');
-    case 'choice':
-      return expression.items.map(toRe2).join('|');
-    case 'repeat':
-      return `(?:${toRe2(expression.inner)}){${expression.min},${Number.isFinite(expression.max) ? expression.max : ''}}`;
-    case 'set': {
-      const ranges = [...expression.members.join('').matchAll(/1+/g)];
-      // No octet is U+0100, so an empty set matches nothing.
-      return `[${ranges.map(({ index, 0: run }) => `${hex(index)}-${hex(index + run.length - 1)}`).join('') || '\\x{100}'}]`;
-    }
-  }
-}
-
-/** A POSIX extended regular expression that matches in linear time. Its subjects have one code unit per octet. */
+/**
+ * A POSIX extended regular expression that matches in linear time. Its subjects have one code unit per octet. Run its
+ * searches with `drive`.
+ */
 export class Pattern {
   /** Every match contains one of these. */
   readonly literals: readonly string[];
-  readonly size: number;
+  /** How many pairs of parentheses it has. */
+  readonly groups: number;
+  readonly #size: number;
   readonly #expression: Expression;
-  #compiled: RE2JS | undefined;
+  /** Most patterns never get past their literals. A machine can be far larger than its pattern, so it may be freed. */
+  #machine: WeakRef<Machine> | undefined;
 
   /** With `upperCase`, it is for subjects folded by `i;ascii-casemap`. Throws a `ScriptError` for a bad pattern. */
   constructor(source: string, upperCase = false) {
     try {
-      const tooLarge = (): never => {
-        throw new ScriptError(`it is larger than ${MAX_SIZE} steps`, { limit: 'regex size' });
-      };
       if (source.length > 4 * MAX_SIZE) tooLarge();
-      this.#expression = parseExpression(octet.folding.fold(source), upperCase);
-      this.size = sizeOf(this.#expression, 1);
-      if (this.size > MAX_SIZE) tooLarge();
+      const { expression, groups } = parseExpression(octet.folding.fold(source), upperCase);
+      this.#expression = expression;
+      this.groups = groups;
+      this.#size = sizeOf(expression);
+      if (this.#size > MAX_SIZE) tooLarge();
     } catch (cause) {
       const limit = cause instanceof ScriptError ? cause.limit : undefined;
       throw new ScriptError(`the regular expression ${quote(source)} is not valid: ${errorText(cause)}`, {
@@ -76,31 +50,45 @@ export class Pattern {
         limit,
       });
     }
-    this.literals = requiredLiterals(this.#expression);
+    this.literals = requiredLiterals(this.#expression).map((literal) => literal.slice(0, MAX_LITERAL));
   }
 
-  /** How many pairs of parentheses it has. */
-  get groups(): number {
-    return groupsIn(this.#expression);
+  /** A quick look. False is certain. */
+  mayMatch(subject: string): boolean {
+    const { literals } = this;
+    return subject.length * literals.length > BRIEF_WORK || literals.some((literal) => subject.includes(literal));
   }
 
-  test(subject: string): boolean {
-    return this.literals.some((literal) => subject.includes(literal)) && this.#automaton().test(subject);
+  *test(subject: string): Search<boolean> {
+    return yield* (yield* this.#build()).test(subject);
   }
 
-  /** Where the leftmost, longest match and each of its groups start and end. A group that took no part is empty. */
-  spans(subject: string): (readonly [start: number, end: number])[] {
-    const matcher = this.#automaton().matcher(subject);
-    if (!matcher.find()) return [];
-    return Array.from({ length: matcher.groupCount() + 1 }, (_, group) =>
-      matcher.start(group) < 0 ? [0, 0] : [matcher.start(group), matcher.end(group)],
-    );
+  /** The leftmost, longest match and its groups, or nothing. A group that took no part is empty. */
+  *spans(subject: string): Search<Span[]> {
+    const marks = (yield* (yield* this.#build()).find(subject, this.#slots)) ?? [];
+    return Array.from({ length: marks.length / 2 }, (_, at) => [marks[2 * at] as number, marks[2 * at + 1] as number]);
   }
 
-  /** Most patterns never get past their literals, so neither they nor the library are loaded before they must be. */
-  #automaton(): RE2JS {
-    if (this.#compiled) return this.#compiled;
-    const library = (load('re2js') as { RE2JS: typeof RE2JS }).RE2JS;
-    return (this.#compiled = library.compile(toRe2(this.#expression), library.DOTALL | library.LONGEST_MATCH));
+  /** Gives what works `spans` out later and without a pause, if that cannot take long. */
+  deferSpans(subject: string): (() => Span[]) | undefined {
+    if (subject.length * this.#size * (STEP_WORK + this.#slots) > BRIEF_WORK) return undefined;
+    return () => {
+      for (const search = this.spans(subject); ;) {
+        const step = search.next();
+        if (step.done) return step.value;
+      }
+    };
+  }
+
+  get #slots(): number {
+    return 2 * (Math.min(this.groups, MAX_GROUP) + 1);
+  }
+
+  *#build(): Search<Machine> {
+    let machine = this.#machine?.deref();
+    if (machine) return machine;
+    yield this.#size * BUILD_WORK;
+    this.#machine = new WeakRef((machine = new Machine(this.#expression)));
+    return machine;
   }
 }

@@ -1,49 +1,36 @@
 // Parses POSIX extended regular expressions (IEEE 1003.1 §9.4), over octets. Like Pigeonhole, which uses the GNU C
 // library, it also takes \w, \s, \b and their relatives.
 import { ScriptError } from '../../core/index.ts';
+import { ALL_OCTETS, CLASS_ESCAPES, CLASSES, octetRange, type OctetSet, withUpperCase } from './octet-sets.ts';
+
+/** A place between two octets. */
+export type Anchor = 'start' | 'end' | 'boundary' | 'inside' | 'word start' | 'word end';
 
 export type Expression =
-  /** One octet out of a set; `members` has a 1 for each. */
-  | { readonly kind: 'set'; readonly members: Uint8Array }
+  | { readonly kind: 'set'; readonly members: OctetSet }
   | { readonly kind: 'octet'; readonly octet: number }
-  | { readonly kind: 'assertion'; readonly at: 'start' | 'end' | 'boundary' | 'inside' }
-  | { readonly kind: 'group'; readonly inner: Expression }
+  | { readonly kind: 'assertion'; readonly at: Anchor }
+  | { readonly kind: 'group'; readonly number: number; readonly inner: Expression }
   | { readonly kind: 'sequence' | 'choice'; readonly items: readonly Expression[] }
   | { readonly kind: 'repeat'; readonly inner: Expression; readonly min: number; readonly max: number };
 
 const MAX_DEPTH = 64;
 
-const CLASSES = new Map(
-  Object.entries({
-    alnum: /[0-9A-Za-z]/,
-    alpha: /[A-Za-z]/,
-    blank: /[ \t]/,
-    cntrl: /[\x00-\x1f\x7f]/,
-    digit: /\d/,
-    graph: /[!-~]/,
-    lower: /[a-z]/,
-    print: /[ -~]/,
-    punct: /[!-/:-@[-`{-~]/,
-    space: /[ \t-\r]/,
-    upper: /[A-Z]/,
-    xdigit: /[0-9A-Fa-f]/,
-  }),
-);
-const CLASS_ESCAPES = new Map(Object.entries({ w: /\w/, W: /\W/, s: /[ \t-\r]/, S: /[^ \t-\r]/ }));
-const ASSERTIONS = new Map(
-  Object.entries({ b: 'boundary', '<': 'boundary', '>': 'boundary', B: 'inside', '`': 'start', "'": 'end' } as const),
-);
+const ASSERTIONS = new Map<string, Anchor>([
+  ['b', 'boundary'],
+  ['B', 'inside'],
+  ['<', 'word start'],
+  ['>', 'word end'],
+  ['`', 'start'],
+  ["'", 'end'],
+]);
 
-function addClass(members: Uint8Array, pattern: RegExp): Uint8Array {
-  for (let octet = 0; octet < 256; octet++) if (pattern.test(String.fromCharCode(octet))) members[octet] = 1;
-  return members;
-}
-
-const ANY: Expression = { kind: 'set', members: new Uint8Array(256).fill(1) };
+const ANY: Expression = { kind: 'set', members: ALL_OCTETS };
 
 /** With `upperCase`, the expression is for text whose a to z have been made upper case. */
-export function parseExpression(pattern: string, upperCase: boolean): Expression {
+export function parseExpression(pattern: string, upperCase: boolean): { expression: Expression; groups: number } {
   let position = 0;
+  let groups = 0;
 
   const fail = (problem: string): never => {
     throw new ScriptError(problem);
@@ -95,33 +82,33 @@ export function parseExpression(pattern: string, upperCase: boolean): Expression
     if (character === '\\') return escape(pattern[position++] ?? fail('it ends in a backslash'));
     if (character !== '(') return literal(character.charCodeAt(0));
     if (depth >= MAX_DEPTH) fail(`it is nested more than ${MAX_DEPTH} deep`);
+    const number = ++groups;
     const inner = choice(depth + 1);
-    return accept(')') ? { kind: 'group', inner } : fail('a "(" is not closed');
+    return accept(')') ? { kind: 'group', number, inner } : fail('a "(" is not closed');
   }
 
   function escape(character: string): Expression {
     if (/[1-9]/.test(character)) fail('back-references are not supported');
     const [members, at] = [CLASS_ESCAPES.get(character), ASSERTIONS.get(character)];
-    if (members) return { kind: 'set', members: addClass(new Uint8Array(256), members) };
+    if (members) return { kind: 'set', members };
     return at ? { kind: 'assertion', at } : literal(character.charCodeAt(0));
   }
 
   function bracket(): Expression {
     const isNegated = accept('^');
-    const members = new Uint8Array(256);
+    let members = 0n;
     do {
       if (accept('[:')) {
-        const name = until(':]');
-        addClass(members, CLASSES.get(name) ?? fail('it names an unknown character class'));
+        members |= CLASSES.get(until(':]')) ?? fail('it names an unknown character class');
         continue;
       }
       const low = member();
       const high = pattern[position + 1] !== ']' && accept('-') ? member() : low;
       if (high < low) fail('a range in "[ ]" runs backwards');
-      members.fill(1, low, high + 1);
+      members |= octetRange(low, high);
     } while (!accept(']'));
-    for (let octet = 0x61; upperCase && octet <= 0x7a; octet++) if (members[octet]) members[octet - 0x20] = 1;
-    return { kind: 'set', members: isNegated ? members.map((isMember) => 1 - isMember) : members };
+    if (upperCase) members = withUpperCase(members);
+    return { kind: 'set', members: isNegated ? ALL_OCTETS ^ members : members };
   }
 
   function member(): number {
@@ -137,5 +124,6 @@ export function parseExpression(pattern: string, upperCase: boolean): Expression
     return pattern.slice(start, stop);
   }
 
-  return choice(0);
+  const expression = choice(0);
+  return { expression, groups };
 }

@@ -1,5 +1,5 @@
 // Turns what a scanner said into the results of RFC 5235 §3.
-import { type Awaitable, andThen, octet, type Run } from '../../core/index.ts';
+import { type Awaitable, drive, octet, type Run, type Search } from '../../core/index.ts';
 import { type Extract, leadingNumber, type Scanner } from './settings.ts';
 
 /** What is known about a message that was tested. */
@@ -9,8 +9,6 @@ export interface Verdict {
   readonly percent: number;
 }
 
-/** No scanner writes a longer field, and a sender must not choose how long the pattern takes. */
-const MAX_VALUE_LENGTH = 4096;
 /** Keeps 0.29 × 100, which is a little less than 29, from being rounded down. */
 const NUDGE = 0.001;
 
@@ -20,17 +18,24 @@ function scaled(score: number | undefined, max: number | undefined, top: number)
   return { result: Math.floor(1 + share * (top - 1) + NUDGE), percent: Math.floor(share * 100 + NUDGE) };
 }
 
-function read(extract: Extract | undefined, run: Run): string | undefined {
+function* read(extract: Extract | undefined, run: Run): Search<string | undefined> {
   // Scanners add their fields at the top, above any that the sender wrote.
-  const value = extract && run.message.header.first(extract.field)?.text.slice(0, MAX_VALUE_LENGTH);
+  const value = extract && run.message.header.first(extract.field)?.text;
   if (value === undefined || !extract?.pattern) return value;
-  const [, span] = extract.pattern.spans(octet.folding.fold(value));
+  const [, span] = yield* extract.pattern.spans(octet.folding.fold(value));
   return span && octet.folding.slice(value, ...span);
 }
 
-function inHeader(scanner: Scanner, run: Run): Verdict | undefined {
+/** How many characters the text has, if they are all the same. */
+function rowLength(text: string): number | undefined {
+  const [first = ' '] = text;
+  const count = Math.floor(text.length / first.length);
+  return text === first.repeat(count) ? count : undefined;
+}
+
+function* inHeader(scanner: Scanner, run: Run): Search<Verdict | undefined> {
   const { top, texts, maxValue, maxHeader } = scanner;
-  const status = read(run.setting(scanner.statusHeader), run);
+  const status = yield* read(run.setting(scanner.statusHeader), run);
   if (status === undefined) return undefined;
   const type = run.setting(scanner.statusType);
   if (type === 'text') {
@@ -40,19 +45,14 @@ function inHeader(scanner: Scanner, run: Run): Verdict | undefined {
   }
   const [fixedMax, maxExtract] = [run.setting(maxValue), run.setting(maxHeader)];
   if (fixedMax === undefined && !maxExtract) run.warn(`the server sets neither ${maxValue.name} nor ${maxHeader.name}`);
-  const characters = [...status];
-  const length = new Set(characters).size > 1 ? undefined : characters.length;
-  return scaled(
-    type === 'score' ? leadingNumber(status) : length,
-    fixedMax ?? leadingNumber(read(maxExtract, run)),
-    top,
-  );
+  yield status.length;
+  const score = type === 'score' ? leadingNumber(status) : rowLength(status);
+  return scaled(score, fixedMax ?? leadingNumber(yield* read(maxExtract, run)), top);
 }
 
 /** The verdict in the message's header. `undefined` means that the message was not tested. */
 export function headerVerdict(scanner: Scanner, run: Run): Awaitable<Verdict | undefined> {
-  const steps = [scanner.statusHeader, scanner.maxHeader].map((setting) => run.setting(setting)?.pattern?.size ?? 1);
-  return andThen(run.spend(Math.max(...steps) * MAX_VALUE_LENGTH), () => inHeader(scanner, run));
+  return drive(inHeader(scanner, run), run);
 }
 
 /** The verdict for a spam score that the host passes. Nothing from the message goes into it. */
