@@ -1,13 +1,16 @@
 // spec-bosch-sieve-debug.
 import { defineCommand, defineExtension, string } from '../core/index.ts';
 
+/** Twice what a variable holds. A run must not be able to fill the disk with its log. */
+const MAX_LENGTH = 8192;
+
 const debugLog = defineCommand({
   name: 'debug_log',
   positional: { message: string() },
   compile:
     ({ message }) =>
     (run) =>
-      run.log(`DEBUG: ${message(run)}`),
+      run.log(`DEBUG: ${message(run).slice(0, MAX_LENGTH)}`),
 });
 
 export const debug = defineExtension({ name: 'vnd.dovecot.debug', specification: 'Pigeonhole', commands: [debugLog] });

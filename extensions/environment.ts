@@ -28,7 +28,8 @@ const STANDARD_ITEMS = new Map<string, (run: Run) => string | undefined>([
   ['phase', ({ event }) => (event.kind === 'delivery' ? 'during' : 'post')],
   ['name', () => 'Tamis'],
   ['version', () => manifest.version],
-  ['remote-host', () => undefined],
+  // §4.1: a client whose name is not known has the empty one.
+  ['remote-host', ({ event }) => (event.environment?.['remote-ip'] === undefined ? undefined : '')],
   ['remote-ip', () => undefined],
 ]);
 

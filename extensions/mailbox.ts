@@ -9,8 +9,10 @@ import {
   findMailbox,
   flag,
   isUnicode,
+  type Mailbox,
   MAILBOX_OPTIONS,
   quote,
+  type Run,
   ScriptError,
   stringList,
 } from '../core/index.ts';
@@ -19,6 +21,22 @@ import {
 export function testedMailbox(name: string, context: BaseContext): string {
   if (name === '' || !isUnicode(name)) context.warn(`${quote(name)} cannot be the name of a folder`);
   return name;
+}
+
+/** What a question to the mail store costs, in the unit of `run.spend`. A store may answer without ever waiting. */
+const QUERY_WORK = 20_000;
+
+/** The mailbox that a test asks about. */
+export async function lookUpMailbox(name: string, run: Run): Promise<Mailbox | undefined> {
+  await run.spend(QUERY_WORK);
+  return findMailbox(run.mailStore, name);
+}
+
+/** All of the user's mailboxes, for a test. */
+export async function allMailboxes(run: Run): Promise<readonly Mailbox[]> {
+  const mailboxes = await run.mailStore.listMailboxes();
+  await run.spend(QUERY_WORK * mailboxes.length);
+  return mailboxes;
 }
 
 const FINDER_TAGS = defineState('file', () => new WeakMap<CompileContext, string>());
@@ -37,7 +55,7 @@ const mailboxExists = defineTest({
   compile:
     ({ names }) =>
     async (run) => {
-      for (const name of names(run)) if (!(await findMailbox(run.mailStore, name))) return false;
+      for (const name of names(run)) if (!(await lookUpMailbox(name, run))) return false;
       return true;
     },
 });

@@ -9,7 +9,7 @@ import {
   string,
   stringList,
 } from '../core/index.ts';
-import { claimFinder } from './mailbox.ts';
+import { allMailboxes, claimFinder } from './mailbox.ts';
 
 const mailboxIdExists = defineTest({
   name: 'mailboxidexists',
@@ -17,7 +17,7 @@ const mailboxIdExists = defineTest({
   compile:
     ({ ids }) =>
     async (run) => {
-      const known = new Set((await run.mailStore.listMailboxes()).map(({ id }) => id));
+      const known = new Set((await allMailboxes(run)).map(({ id }) => id));
       return ids(run).every((id) => known.has(id));
     },
 });

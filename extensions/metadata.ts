@@ -4,7 +4,6 @@ import {
   decodeOctets,
   defineExtension,
   defineTest,
-  findMailbox,
   keyList,
   type Keys,
   quote,
@@ -14,7 +13,7 @@ import {
   type Test,
   type Value,
 } from '../core/index.ts';
-import { testedMailbox } from './mailbox.ts';
+import { lookUpMailbox, testedMailbox } from './mailbox.ts';
 
 type Entries = ReadonlyMap<string, Buffer> | undefined;
 type Source = (run: Run) => Promise<Entries>;
@@ -26,12 +25,21 @@ function entryName(name: string, context: BaseContext): string {
   return '';
 }
 
-const ofServer: Source = async ({ mailStore }) => mailStore.metadata?.read('');
+/** What reading annotations costs, in the unit of `run.spend`. */
+const READ_WORK = 20_000;
+
+/** The mailbox `''` is the server. */
+async function read(mailbox: string, run: Run): Promise<Entries> {
+  await run.spend(READ_WORK);
+  return run.mailStore.metadata?.read(mailbox);
+}
+
+const ofServer: Source = (run) => read('', run);
 
 function ofMailbox(name: Value<string>): Source {
   return async (run) => {
-    const mailbox = await findMailbox(run.mailStore, name(run));
-    return mailbox && run.mailStore.metadata?.read(mailbox.name);
+    const mailbox = await lookUpMailbox(name(run), run);
+    return mailbox && read(mailbox.name, run);
   };
 }
 

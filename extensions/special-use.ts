@@ -13,7 +13,7 @@ import {
   string,
   stringList,
 } from '../core/index.ts';
-import { claimFinder, testedMailbox } from './mailbox.ts';
+import { allMailboxes, claimFinder, lookUpMailbox, testedMailbox } from './mailbox.ts';
 
 const KNOWN_USES = ['\\All', '\\Archive', '\\Drafts', '\\Flagged', '\\Important', '\\Junk', '\\Sent', '\\Trash'];
 
@@ -45,11 +45,8 @@ const specialUseExists = defineTest({
   compile:
     ({ mailbox, uses }) =>
     async (run) => {
-      const wanted = uses(run);
-      const mailboxes = mailbox
-        ? [await findMailbox(run.mailStore, mailbox(run))]
-        : await run.mailStore.listMailboxes();
-      await run.spend(wanted.length * mailboxes.length);
+      const wanted = [...new Set(uses(run).map((use) => use.toLowerCase()))];
+      const mailboxes = mailbox ? [await lookUpMailbox(mailbox(run), run)] : await allMailboxes(run);
       return wanted.every((use) => mailboxes.some((each) => hasUse(each, use)));
     },
 });

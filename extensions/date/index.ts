@@ -18,6 +18,8 @@ export { parseDate, parseZone, type ZonedTime } from './parse.ts';
 export { dateParts, localZone } from './parts.ts';
 
 const PARTS = new Map(Object.entries(dateParts));
+/** What reading one character of a date costs, in the unit of `run.spend`. */
+const PARSE_WORK = 10;
 
 // Pigeonhole accepts scripts with a bad zone or part, so both are warnings.
 function zoneOffset(text: string, context: BaseContext): number | undefined {
@@ -43,12 +45,13 @@ const dateTest = defineTest({
     ({ query, zone, originalzone, name, part, keys }) =>
     (run) =>
       andThen(findFields(query, [name(run)], run), ([field]) => {
-        const moment = field && parseDate(field.value);
-        if (!moment) return keys.test(run, []);
-        return keys.test(
-          run,
-          part(run)(originalzone ? moment : { ...moment, zone: zone?.(run) ?? localZone(moment.time) }),
-        );
+        const text = field?.value ?? '';
+        return andThen(run.spend(text.length * PARSE_WORK), () => {
+          const moment = parseDate(text);
+          if (!moment) return keys.test(run, []);
+          const shown = originalzone ? moment : { ...moment, zone: zone?.(run) ?? localZone(moment.time) };
+          return keys.test(run, part(run)(shown));
+        });
       }),
 });
 

@@ -23,6 +23,9 @@ export { ADDRESS_BOOKS, DEFAULT_ADDRESS_BOOK, type ExternalList, LIST_SOURCE, ty
 /** Each list can cost a query, and stays in memory until the message is done with. */
 const MAX_LISTS = 32;
 
+/** What turning to a list costs, in the unit of `run.spend`. */
+const LIST_WORK = 2000;
+
 const OPENED = defineState('message', () => new Map<string, ExternalList | undefined>());
 
 function sourcesOf(services: Services): ListSource[] {
@@ -44,6 +47,7 @@ async function openList(uri: string, run: Run): Promise<ExternalList | undefined
 }
 
 async function findList(name: string, run: Run): Promise<ExternalList | undefined> {
+  await run.spend(LIST_WORK + name.length);
   const [uri, opened] = [listUri(name), run.state(OPENED)];
   if (uri === undefined) return undefined;
   if (!opened.has(uri)) {

@@ -11,10 +11,14 @@ import {
 import { resolveVariable, truncate } from './scope.ts';
 
 const REFERENCE = /\$\{(\d+|[a-z_]\w*(?:\.(?:\d+|[a-z_]\w*))*)\}/gi;
-const MAX_MATCH_VARIABLE = 99;
+/** As in Pigeonhole. */
+const MAX_MATCH_VARIABLE = 32;
 /** What the variables in one string may add up to. */
 const MAX_EXPANSION = 2 ** 20;
+/** A command's strings are all in memory at once. With full variables, this many make 16 MB. */
+const MAX_REFERENCES = 4096;
 
+const REFERENCES = defineState('file', () => new WeakMap<CompileContext, number>());
 const LAST_MATCH = defineState('file', (): { captures?: Captures; values?: readonly string[] } => ({}));
 
 export function rememberMatch(run: Run, captures: Captures): void {
@@ -32,6 +36,16 @@ function matchVariable(index: number): (run: Run) => string {
   };
 }
 
+function countReferences(added: number, context: CompileContext): void {
+  const counts = context.state(REFERENCES);
+  const count = (counts.get(context) ?? 0) + added;
+  counts.set(context, count);
+  if (count <= MAX_REFERENCES) return;
+  throw new ScriptError(`one command or test refers to variables more than ${MAX_REFERENCES} times`, {
+    limit: 'string expansion',
+  });
+}
+
 /** For `literal(…)`: a string that has to be constant (§3). */
 export function constantText(text: string, context: CompileContext): string {
   if ('constant' in context.expand(text)) return text;
@@ -42,6 +56,7 @@ export function expand(text: string, context: CompileContext): ((run: Run) => st
   // The names are at the odd places.
   const pieces = text.includes('${') ? text.split(REFERENCE) : [];
   if (pieces.length < 2) return undefined;
+  countReferences((pieces.length - 1) / 2, context);
   const parts = pieces.map((piece, index) => {
     if (index % 2 === 0) return piece;
     return /^\d/.test(piece) ? matchVariable(Number(piece)) : resolveVariable(piece, context).get;
@@ -53,6 +68,8 @@ export function expand(text: string, context: CompileContext): ((run: Run) => st
       if (result.length <= text.length + MAX_EXPANSION) continue;
       throw new ScriptError('the variables in one string add up to more than 1 MB', { limit: 'string expansion' });
     }
+    // A string cannot wait. The work still counts, and the next payment that can wait makes up for the pause.
+    void run.spend(result.length);
     return mendOctets(result);
   };
 }

@@ -15,6 +15,8 @@ import {
 /** RFC 5229 §6 sets these floors. */
 const MIN_VARIABLES = 128;
 const MIN_CHARACTERS = 4000;
+/** As in Pigeonhole. The floor is 32. */
+const MAX_NAME_LENGTH = 64;
 
 function atLeast<Input>(type: SettingType<number, Input>, floor: number): SettingType<number, Input> {
   return { name: type.name, parse: (text) => Math.max(floor, type.parse(text)) };
@@ -61,16 +63,29 @@ export function truncate(value: string, context: BaseContext): string {
   return value.slice(0, end);
 }
 
+/** In V8, a part of a string keeps the whole alive. Every variable could otherwise hold on to a megabyte. */
+function detached(value: string): string {
+  return ` ${value}`.slice(1);
+}
+
 /** Gives what makes the variables of one scope. Names are in lower case. */
 export function defineVariableScope(scope: 'file' | 'script'): (name: string) => Required<Variable> {
   const VALUES = defineState(scope, () => new Map<string, string>());
-  return (name) => ({
-    get: (run) => run.state(VALUES).get(name) ?? '',
-    set(run, value) {
-      const values = run.state(VALUES).set(name, truncate(value, run));
-      if (values.size > MIN_VARIABLES) checkCount(values.size, run);
-    },
-  });
+  return (name) => {
+    checkLength(name);
+    return {
+      get: (run) => run.state(VALUES).get(name) ?? '',
+      set(run, value) {
+        const values = run.state(VALUES).set(name, detached(truncate(value, run)));
+        if (values.size > MIN_VARIABLES) checkCount(values.size, run);
+      },
+    };
+  };
+}
+
+function checkLength(name: string): void {
+  if (name.length <= MAX_NAME_LENGTH) return;
+  throw new ScriptError(`the name ${quote(name)} is longer than ${MAX_NAME_LENGTH} characters`);
 }
 
 function checkCount(count: number, context: BaseContext): void {
