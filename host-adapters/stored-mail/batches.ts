@@ -1,7 +1,7 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { Engine, Outcome, Sequence } from '../../core/index.ts';
-import { filterStoredMessage, type StoredEvent, type StoredResult } from './filter-message.ts';
-import { DELETED } from './flags.ts';
+import { runOnStoredMessage, type StoredEvent, type StoredResult } from './filter-message.ts';
+import { DELETED, type FlagChange } from './flags.ts';
 import { messagesOf } from './keeping-store.ts';
 
 const BATCH_SIZE = 100;
@@ -28,6 +28,29 @@ export function* inBatches(uids: readonly number[]): Generator<number[]> {
   for (let start = 0; start < sorted.length; start += BATCH_SIZE) yield sorted.slice(start, start + BATCH_SIZE);
 }
 
+/** Makes each kind of change once for a whole batch, because every call waits for a disk or a database. */
+async function settle(
+  { mailStore, mailbox }: StoredEvent,
+  reports: readonly MessageReport[],
+  expunges: boolean,
+): Promise<void> {
+  const messages = messagesOf(mailStore);
+  const groups = new Map<string, { change: FlagChange; uids: number[] }>();
+  const unwanted: number[] = [];
+  for (const { uid, isKept, flagChange: change } of reports) {
+    if (!isKept) unwanted.push(uid);
+    if (!change) continue;
+    const key = JSON.stringify(change);
+    const group = groups.get(key) ?? { change, uids: [] };
+    groups.set(key, group);
+    group.uids.push(uid);
+  }
+  for (const { change, uids } of groups.values()) await messages.changeFlags(mailbox, uids, change);
+  if (unwanted.length === 0) return;
+  if (expunges) await messages.expunge(mailbox, unwanted);
+  else await messages.changeFlags(mailbox, unwanted, { add: [DELETED] });
+}
+
 /**
  * Runs scripts on stored messages, and marks those that are not kept as `\Deleted`. Yields once for each batch, when
  * its changes are made. Throws when the store cannot read or mark a batch.
@@ -46,16 +69,12 @@ export async function* filterInBatches(
     const reports: MessageReport[] = [];
     // Each message leaves the list, so that no more than one body is held.
     for (let stored = waiting.shift(); stored && !isStopped(); stored = waiting.shift()) {
-      const { outcome, ...result } = await filterStoredMessage(engine, eventOf(stored.uid), stored, sequence);
+      const { outcome, ...result } = await runOnStoredMessage(engine, eventOf(stored.uid), stored, sequence);
       const { status, error, hasFailed, diagnostics } = outcome;
       reports.push({ ...result, uid: stored.uid, status, error, hasFailed, diagnostics });
       await yieldToOthers();
     }
-    const unwanted = reports.filter(({ isKept }) => !isKept).map(({ uid }) => uid);
-    if (unwanted.length > 0 && !event.dryRun) {
-      if (expunges) await messages.expunge(event.mailbox, unwanted);
-      else await messages.changeFlags(event.mailbox, unwanted, { add: [DELETED] });
-    }
+    if (!event.dryRun) await settle(event, reports, expunges);
     yield reports;
   }
 }

@@ -7,9 +7,10 @@ import {
   type SieveEvent,
   type StoredMessage,
 } from '../../core/index.ts';
+import { isFlag } from '../../plugins/maildir/index.ts';
 import { envelopeFromHeader } from '../delivery/header-envelope.ts';
-import { DELETED } from './flags.ts';
-import { KeepingStore } from './keeping-store.ts';
+import { DELETED, type FlagChange, flagDifference } from './flags.ts';
+import { KeepingStore, messagesOf } from './keeping-store.ts';
 
 /** What the events for all messages of a mailbox share. `mailStore` is the user's own, and must have `messages`. */
 export interface StoredEvent extends Omit<SieveEvent, 'message' | 'flags' | 'canRefuse'> {
@@ -25,8 +26,38 @@ export interface StoredResult {
   readonly isKept: boolean;
   /** Whether anything happened that the user can see. */
   readonly isChanged: boolean;
-  /** Whether the scripts changed the message's own flags. */
-  readonly hasNewFlags: boolean;
+  /** What the scripts changed of the message's own flags, if anything. */
+  readonly flagChange?: FlagChange;
+}
+
+/** Only what the scripts have changed, so that what a client does meanwhile stands. */
+function changeOf(before: readonly string[], after: readonly string[], hasFailed: boolean): FlagChange | undefined {
+  const difference = flagDifference(before, after);
+  const add = difference.add.filter((flag) => !hasFailed || flag !== DELETED);
+  // A script never sees a flag that Sieve cannot spell, so it cannot have removed one.
+  const remove = difference.remove.filter(isFlag);
+  return add.length + remove.length > 0 ? { add, remove } : undefined;
+}
+
+/** Like `filterStoredMessage`, but leaves it to the caller to store `flagChange`. */
+export async function runOnStoredMessage(
+  engine: Engine,
+  event: StoredEvent,
+  stored: StoredMessage,
+  sequence: Sequence,
+): Promise<StoredResult> {
+  const { message, flags } = stored;
+  const mailStore = new KeepingStore(event.mailStore, event.mailbox, stored);
+  const envelope = event.envelope ?? (event.kind === 'refilter' ? envelopeFromHeader(message) : undefined);
+  const outcome = await engine.filter({ ...event, mailStore, message, flags, envelope }, sequence);
+  if (outcome.status !== 'done') return { outcome, isKept: true, isChanged: false };
+
+  const { actions, implicitKeep, committed, hasFailed } = outcome;
+  const done = event.dryRun ? [...actions, ...(implicitKeep ? [implicitKeep] : [])] : committed;
+  const keeps = (action: PlannedAction): boolean => isStoring(action) && action.data.mailbox === event.mailbox;
+  const isKept = hasFailed || done.some(keeps);
+  const flagChange = mailStore.keptFlags && changeOf(flags, mailStore.keptFlags, hasFailed);
+  return { outcome, isKept, flagChange, isChanged: !isKept || flagChange !== undefined || !done.every(keeps) };
 }
 
 /**
@@ -39,23 +70,12 @@ export async function filterStoredMessage(
   stored: StoredMessage,
   sequence: Sequence,
 ): Promise<StoredResult> {
-  const { uid, message, flags } = stored;
-  const mailStore = new KeepingStore(event.mailStore, event.mailbox, stored);
-  const envelope = event.envelope ?? (event.kind === 'refilter' ? envelopeFromHeader(message) : undefined);
-  const outcome = await engine.filter({ ...event, mailStore, message, flags, envelope }, sequence);
-  if (outcome.status !== 'done') return { outcome, isKept: true, isChanged: false, hasNewFlags: false };
-
-  const { actions, implicitKeep, committed, hasFailed } = outcome;
-  const done = event.dryRun ? [...actions, ...(implicitKeep ? [implicitKeep] : [])] : committed;
-  const keeps = (action: PlannedAction): boolean => isStoring(action) && action.data.mailbox === event.mailbox;
-  const isKept = hasFailed || done.some(keeps);
-  const hasNewFlags = mailStore.hasChangedFlags;
-  const result = { outcome, isKept, hasNewFlags, isChanged: !isKept || hasNewFlags || !done.every(keeps) };
-  if (hasFailed || !mailStore.wantsDeleted) return result;
+  const result = await runOnStoredMessage(engine, event, stored, sequence);
   try {
-    await mailStore.messages.changeFlags(event.mailbox, [uid], { add: [DELETED] });
-    return { ...result, isChanged: true, hasNewFlags: true };
+    if (result.flagChange)
+      await messagesOf(event.mailStore).changeFlags(event.mailbox, [stored.uid], result.flagChange);
+    return result;
   } catch (error) {
-    return { ...result, outcome: { ...outcome, status: 'deferred', error } };
+    return { ...result, flagChange: undefined, outcome: { ...result.outcome, status: 'deferred', error } };
   }
 }

@@ -7,8 +7,6 @@ import type {
   StoreReceipt,
   StoreRequest,
 } from '../../core/index.ts';
-import { isFlag } from '../../plugins/maildir/index.ts';
-import { DELETED, flagDifference } from './flags.ts';
 
 /** Throws for a store that cannot reach its mail. */
 export function messagesOf({ messages }: MailStore): StoredMessages {
@@ -21,9 +19,8 @@ export class KeepingStore implements MailStore {
   readonly separator: string;
   readonly messages: StoredMessages;
   readonly metadata: MetadataStore | undefined;
-  hasChangedFlags = false;
-  /** A script has set `\Deleted`. That is held back, because a later action may still fail. */
-  wantsDeleted = false;
+  /** The flags that the message was kept with. They are stored once the outcome is known, so nothing needs undoing. */
+  keptFlags: readonly string[] | undefined;
   readonly #store: MailStore;
   readonly #mailbox: string;
   readonly #stored: StoredMessage;
@@ -49,26 +46,15 @@ export class KeepingStore implements MailStore {
     return this.#store.createMailbox(...request);
   }
 
-  store(request: StoreRequest): Promise<StoreReceipt> {
+  async store(request: StoreRequest): Promise<StoreReceipt> {
     const { mailbox, message, flags } = request;
     const stored = this.#stored;
     if (request.isGenerated) return this.#store.store(request);
-    if (mailbox === this.#mailbox) return this.#keep(flags ?? stored.flags);
+    if (mailbox === this.#mailbox) {
+      this.keptFlags = flags;
+      return {};
+    }
     if (message === stored.message) return this.messages.copy(this.#mailbox, stored.uid, mailbox, flags);
     return this.#store.store({ ...request, flags: flags ?? stored.flags });
-  }
-
-  /** Changes only what the script has changed, so that what a client does meanwhile stands. */
-  async #keep(flags: readonly string[]): Promise<StoreReceipt> {
-    const difference = flagDifference(this.#stored.flags, flags);
-    this.wantsDeleted = difference.add.includes(DELETED);
-    const add = difference.add.filter((flag) => flag !== DELETED);
-    // A script never sees a flag that Sieve cannot spell, so it cannot have removed one.
-    const remove = difference.remove.filter(isFlag);
-    if (add.length + remove.length === 0) return {};
-    const uids = [this.#stored.uid];
-    await this.messages.changeFlags(this.#mailbox, uids, { add, remove });
-    this.hasChangedFlags = true;
-    return { undo: () => this.messages.changeFlags(this.#mailbox, uids, { add: remove, remove: add }) };
   }
 }

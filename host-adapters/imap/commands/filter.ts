@@ -70,7 +70,7 @@ async function report(
   reports: readonly MessageReport[],
 ): Promise<void> {
   const { connection, host, mailStore, tag } = request;
-  const uids = reports.filter(({ isKept, hasNewFlags }) => hasNewFlags || !isKept).map(({ uid }) => uid);
+  const uids = reports.filter(({ isKept, flagChange }) => flagChange || !isKept).map(({ uid }) => uid);
   // A notifier may tell of the new flags only after the tagged response.
   const newFlags = uids.length > 0 ? await messagesOf(mailStore).readFlags(mailbox, uids) : undefined;
   for (const each of reports) {
