@@ -14,6 +14,7 @@ if (!source || !scriptFile || !globalThis.gc) throw new Error('see the first lin
 
 const home = mkdtempSync(`${tmpdir()}/tamis-filter-`);
 process.on('exit', () => rmSync(home, { recursive: true, force: true }));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 for (const folder of ['cur', 'new', 'tmp']) mkdirSync(`${home}/Maildir/${folder}`, { recursive: true });
 const names = readdirSync(`${source}/cur`);
 for (const [index, name] of names.entries()) {
