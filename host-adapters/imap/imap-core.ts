@@ -292,6 +292,11 @@ export function loadImapCore(from: string | URL = import.meta.url): ImapCore {
       cause,
     });
   }
+  return imapCoreAt(entry);
+}
+
+/** Loads the imap-core whose index.js is at this path. */
+export function imapCoreAt(entry: string): ImapCore {
   const load = createRequire(entry);
   return {
     ...(load(entry) as Pick<ImapCore, 'IMAPServer' | 'imapHandler'>),

@@ -10,7 +10,7 @@ import { IncomingCommand } from './incoming-command.ts';
 export { type FlagWatch, watchFlags } from './events/flag-watch.ts';
 export { type ImapEvent, runImapEvent } from './events/run.ts';
 export type { ImapHost, UserContext } from './host.ts';
-export { type ImapCore, loadImapCore } from './imap-core.ts';
+export { type ImapCore, imapCoreAt, loadImapCore } from './imap-core.ts';
 export { metadataSettings } from './settings.ts';
 
 const COMMANDS = new Map([
