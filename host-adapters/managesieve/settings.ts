@@ -94,7 +94,7 @@ export const failureDelaySetting = defineSetting({
   name: 'auth_failure_delay',
   type: duration,
   default: '2s',
-  summary: 'How long the answer to a failed ManageSieve login is held back. It doubles with each further failure.',
+  summary: 'How long the answer to a failed login is held back. In ManageSieve it doubles with each further failure.',
 });
 
 export const proxyTimeoutSetting = defineSetting({

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { failureDelaySetting } from '../managesieve/settings.ts';
 import { createImapServer } from './imap/index.ts';
 import { describeListener, inetListeners, openListener } from './listeners.ts';
 import type { ServerContext } from './runtime.ts';
@@ -17,7 +19,12 @@ export async function startImap({ runtime, log, announce, onStop }: ServerContex
       maxMessageSize: imap.engine.settings.get(maxMessageSizeSetting),
       accounts: {
         find: (name) => runtime().imap.accounts.find(name),
-        authenticate: (credentials) => runtime().imap.accounts.authenticate(credentials),
+        async authenticate(credentials) {
+          const { accounts, engine } = runtime().imap;
+          const login = await accounts.authenticate(credentials);
+          if (!login) await sleep(engine.settings.get(failureDelaySetting) * 1000);
+          return login;
+        },
       },
       engine: () => runtime().imap.engine,
       openMaildir: (user) => runtime().imap.mailStoreOf(user),
