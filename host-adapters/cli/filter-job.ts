@@ -135,7 +135,9 @@ export class Reporter {
       return jsonLine({ ...messageData(message, uid), ...outcomeData(outcome), result });
     }
     if (!execute && !this.#summary) {
-      const plan = outcome.hasFailed ? '' : planReport(outcome, paint, flags.length > 0 && this.#showsFlags() ? flags : undefined);
+      const plan = outcome.hasFailed
+        ? ''
+        : planReport(outcome, paint, flags.length > 0 && this.#showsFlags() ? flags : undefined);
       return andThen(message.size(), (size) => messageHeading(message, size, paint) + plan);
     }
     if (!verbose || json) return '';

@@ -91,7 +91,11 @@ export function messageLine({ header }: Message): string {
 }
 
 /** `storedFlags` are shown for a copy that the script gives no flags. */
-export function planReport({ actions, implicitKeep }: Plan, paint: Paint = plain, storedFlags: readonly string[] = []): string {
+export function planReport(
+  { actions, implicitKeep }: Plan,
+  paint: Paint = plain,
+  storedFlags: readonly string[] = [],
+): string {
   const performed = actions.map((action) => actionText(action, paint, storedFlags)).join('') || '  (none)\n';
   const kept = implicitKeep ? actionText(implicitKeep, paint, storedFlags) : '  (none)\n';
   return `\nPerformed actions:\n\n${performed}\nImplicit keep:\n\n${kept}\n`;

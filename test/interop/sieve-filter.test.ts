@@ -53,16 +53,19 @@ for (const [flags, discard] of [
   [['-e', '-W'], ['delete']],
   [['-e', '-W'], ['expunge']],
 ]) {
-  test.serial(`${[...flags, ...discard].join(' ')} leaves the bytes, folders and flags that sieve-filter does`, async (t) => {
-    const { folder, ours, theirs, args } = twoMaildirs(t);
-    const before = await maildirContents(ours);
-    const { status } = pigeonhole('sieve-filter', args(theirs, flags, discard));
-    t.like(await tamis(folder, ['filter', ...args(ours, flags, discard)]), { status });
-    const after = await maildirContents(ours);
-    t.notDeepEqual(after, before);
-    t.deepEqual(after, await maildirContents(theirs));
-    if (flags.includes('-W') && discard.includes('expunge')) return;
-    await tamis(folder, ['undo']);
-    t.deepEqual(await maildirContents(ours), before);
-  });
+  test.serial(
+    `${[...flags, ...discard].join(' ')} leaves the bytes, folders and flags that sieve-filter does`,
+    async (t) => {
+      const { folder, ours, theirs, args } = twoMaildirs(t);
+      const before = await maildirContents(ours);
+      const { status } = pigeonhole('sieve-filter', args(theirs, flags, discard));
+      t.like(await tamis(folder, ['filter', ...args(ours, flags, discard)]), { status });
+      const after = await maildirContents(ours);
+      t.notDeepEqual(after, before);
+      t.deepEqual(after, await maildirContents(theirs));
+      if (flags.includes('-W') && discard.includes('expunge')) return;
+      await tamis(folder, ['undo']);
+      t.deepEqual(await maildirContents(ours), before);
+    },
+  );
 }

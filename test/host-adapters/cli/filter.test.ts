@@ -40,12 +40,15 @@ test.serial('a dry run writes nothing, and --json gives the line of each action'
   t.deepEqual(readdirSync(folder, { recursive: true }), before);
 });
 
-test.serial('--summary counts folders and rules, also around nested rules, and names those that never matched', async (t) => {
-  const { stdout } = await tamis(mailbox(t).folder, ['filter', '--summary', 'rules.sieve', 'INBOX']);
-  t.regex(stdout, /Folder\n +1 {2}Work\n +1 {2}INBOX\n/);
-  t.regex(stdout, / 1 {2}rules.sieve:2 {2}if header[^]* 1 {2}rules.sieve:7 {2}else\n/);
-  t.regex(stdout, /never matched\n +0 {2}rules.sieve:3 .*"never"\n\n4 messages/);
-});
+test.serial(
+  '--summary counts folders and rules, also around nested rules, and names those that never matched',
+  async (t) => {
+    const { stdout } = await tamis(mailbox(t).folder, ['filter', '--summary', 'rules.sieve', 'INBOX']);
+    t.regex(stdout, /Folder\n +1 {2}Work\n +1 {2}INBOX\n/);
+    t.regex(stdout, / 1 {2}rules.sieve:2 {2}if header[^]* 1 {2}rules.sieve:7 {2}else\n/);
+    t.regex(stdout, /never matched\n +0 {2}rules.sieve:3 .*"never"\n\n4 messages/);
+  },
+);
 
 test.serial('diff lists only the messages that would go somewhere else', async (t) => {
   const { folder } = mailbox(t, { 'new.sieve': RULES.replace('discard', 'keep').replace('Other', 'Else') });
@@ -53,20 +56,23 @@ test.serial('diff lists only the messages that would go somewhere else', async (
   t.regex(stdout, /^.*spam\n {2}- \(discarded\)\n {2}\+ INBOX\n$/);
 });
 
-test.serial('expunge is announced, spares a message whose redirect was ignored, and is all that undo leaves', async (t) => {
-  const { folder, contents } = mailbox(t);
-  const before = await contents();
-  const { stderr } = await tamis(folder, ['filter', '-eW', 'rules.sieve', 'INBOX', 'expunge']);
-  t.regex(stderr, /^warning: .*cannot be undone/);
-  const after = ['INBOX', 'INBOX: away [\\Seen]', 'INBOX: hello [Other \\Seen]', 'Work', 'Work: work \x9b [\\Seen]'];
-  t.deepEqual(await contents(), after);
-  t.regex((await tamis(folder, ['undo'])).stdout, /1 message expunged, which cannot be undone/);
-  t.deepEqual(
-    await contents(),
-    before.filter((line) => !line.includes('spam')),
-  );
-  t.like(await tamis(folder, ['undo']), { status: 1, stderr: 'tamis: there is no run to undo\n' });
-});
+test.serial(
+  'expunge is announced, spares a message whose redirect was ignored, and is all that undo leaves',
+  async (t) => {
+    const { folder, contents } = mailbox(t);
+    const before = await contents();
+    const { stderr } = await tamis(folder, ['filter', '-eW', 'rules.sieve', 'INBOX', 'expunge']);
+    t.regex(stderr, /^warning: .*cannot be undone/);
+    const after = ['INBOX', 'INBOX: away [\\Seen]', 'INBOX: hello [Other \\Seen]', 'Work', 'Work: work \x9b [\\Seen]'];
+    t.deepEqual(await contents(), after);
+    t.regex((await tamis(folder, ['undo'])).stdout, /1 message expunged, which cannot be undone/);
+    t.deepEqual(
+      await contents(),
+      before.filter((line) => !line.includes('spam')),
+    );
+    t.like(await tamis(folder, ['undo']), { status: 1, stderr: 'tamis: there is no run to undo\n' });
+  },
+);
 
 test.serial('-q stores outgoing mail, and -Q pipes it into a command', async (t) => {
   const { folder, contents } = mailbox(t, { 'Maildir/.Out/cur/.keep': '' }, ['away']);
