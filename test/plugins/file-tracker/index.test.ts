@@ -17,7 +17,7 @@ function testClock(): Clock & { advance(seconds: number): void } {
   return { now: () => now, advance: (seconds) => void (now += seconds * 1000) };
 }
 
-function trackerIn(folder: string, clock: Clock = testClock(), waitSeconds = 0): Tracker {
+function trackerIn(folder: string, clock: Clock = testClock(), waitSeconds = 0): Required<Tracker> {
   return fileTracker({ folder: () => folder, clock, waitSeconds });
 }
 
@@ -31,7 +31,7 @@ async function claimant(t: ExecutionContext, mode: string, folder: string): Prom
 for (const { title, run } of trackerContract) {
   test(`files: ${title}`, async (t) => {
     const clock = testClock();
-    const open = (waitSeconds: number): Tracker => trackerIn(`${scratchTree(t)}/new`, clock, waitSeconds);
+    const open = (waitSeconds: number) => trackerIn(`${scratchTree(t)}/new`, clock, waitSeconds);
     await t.notThrowsAsync(run({ open, advance: clock.advance }));
   });
   test(`memory: ${title}`, async (t) => {

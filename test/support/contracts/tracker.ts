@@ -5,7 +5,7 @@ import type { ContractCase } from './contract.ts';
 /** A backend without entries. */
 export interface TrackerSubject {
   /** A tracker on it whose claims wait this long. Each case asks once. */
-  open(waitSeconds: number): Tracker;
+  open(waitSeconds: number): Required<Tracker>;
   /** Moves the tracker's clock on. */
   advance(seconds: number): void | Promise<void>;
 }
@@ -31,6 +31,21 @@ export const trackerContract: readonly ContractCase<TrackerSubject>[] = [
       assert.equal(await isSeen(tracker, 'k'), true);
       await advance(1);
       assert.equal(await isSeen(tracker, 'k'), false);
+    },
+  },
+  {
+    title: '`has` tells what is recorded, and does not wait for a claim',
+    async run({ open, advance }) {
+      const tracker = open(30);
+      const first = await tracker.claim(ANN, 'k');
+      assert.equal(await tracker.has(ANN, 'k'), false);
+      await first.record(60);
+      const second = await tracker.claim(ANN, 'k');
+      const answers = [tracker.has(ANN, 'k'), tracker.has(ANN, 'other'), tracker.has({ name: 'bob' }, 'k')];
+      assert.deepEqual(await Promise.all(answers), [true, false, false]);
+      await second.release();
+      await advance(60);
+      assert.equal(await tracker.has(ANN, 'k'), false);
     },
   },
   {
