@@ -1,0 +1,55 @@
+// Keeps the tracker and the job queue in Redis, so that several machines can share them.
+import {
+  CLOCK,
+  ConfigError,
+  definePlugin,
+  defineSetting,
+  JOB_QUEUE,
+  provideFactory,
+  type Services,
+  SETTINGS,
+  settingTypes,
+  TRACKER,
+} from '../core/index.ts';
+import { bullmqQueueOf, bullmqSettings } from './bullmq-queue/index.ts';
+import { OwnRedis, redisOptionsOf } from './redis/index.ts';
+import { redisTracker } from './redis-tracker/index.ts';
+
+const urlSetting = defineSetting({
+  name: 'sieve_redis_url',
+  type: { name: 'URL', parse: redisOptionsOf },
+  isSecret: true,
+  summary:
+    'The Redis for the tracker and the job queue: redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], or rediss://.',
+});
+
+const prefixSetting = defineSetting({
+  name: 'sieve_redis_prefix',
+  type: settingTypes.text,
+  default: 'tamis',
+  summary: 'Starts every key in Redis, which lets several sites share one database.',
+});
+
+function placeOf(services: Services): { connection: object; prefix: string } {
+  const settings = services.get(SETTINGS);
+  const connection = settings.get(urlSetting);
+  if (!connection) throw new ConfigError('sieve_redis needs the setting sieve_redis_url, such as redis://127.0.0.1');
+  return { connection, prefix: settings.get(prefixSetting) };
+}
+
+/** `sieve_plugins = sieve_redis` */
+export const redisStatePlugin = definePlugin({
+  name: 'sieve_redis',
+  apiVersion: 1,
+  settings: [urlSetting, prefixSetting, ...bullmqSettings],
+  services: [
+    provideFactory(TRACKER, (services) => {
+      const { connection, prefix } = placeOf(services);
+      const redis = new OwnRedis(connection);
+      services.onClose(() => redis.close());
+      return redisTracker({ redis, prefix, clock: services.get(CLOCK) });
+    }),
+    provideFactory(JOB_QUEUE, (services) => bullmqQueueOf(services, placeOf(services))),
+  ],
+  start: ({ services }) => void placeOf(services),
+});
