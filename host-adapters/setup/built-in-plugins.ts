@@ -6,6 +6,7 @@ export const builtInPlugins = {
   sieve_extprograms: async () => (await import('../../plugins/extprograms/index.ts')).extprogramsPlugin,
   sieve_rspamd: async () => (await import('../../plugins/rspamd/index.ts')).rspamdPlugin,
   sieve_training: async () => (await import('../../plugins/spam-training.ts')).trainingPlugin,
+  sieve_redis: async () => (await import('../../plugins/redis-state.ts')).redisStatePlugin,
   // Pigeonhole needs this name for `ldap:` locations, which are always there.
   sieve_storage_ldap: async () => definePlugin({ name: 'sieve_storage_ldap', apiVersion: 1 }),
 };
