@@ -238,7 +238,9 @@ export class Folder {
     try {
       return await this.#change(async () => {
         await flags.record(staged);
-        await listings.cur.change(() => this.#place(staged, placed));
+        // Of a mixed batch, those in `new/` show by that folder's time.
+        const listing = staged.every(({ flags }) => flags.length === 0) ? listings.new : listings.cur;
+        await listing.change(() => this.#place(staged, placed));
         await uids.add(staged.map(({ name }) => name));
         return placed.map((place) => {
           const uid = uids.uidOf(baseOf(place.name)) as number;

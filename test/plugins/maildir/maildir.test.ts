@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import test, { type ExecutionContext } from 'ava';
 import { ConfigError, Message } from '../../../core/index.ts';
+import { FolderListing } from '../../../plugins/maildir/folder-listing.ts';
 import { type Maildir, Maildirs, type NamespaceSettings } from '../../../plugins/maildir/index.ts';
 import { mailStoreContract } from '../../support/contracts/mail-store.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
@@ -198,4 +199,25 @@ test('users of one root share an object and hear of its changes', async (t) => {
   for (let user = 0; user < 100; user++) maildirs.open(`${store.root}${user}`);
   await put(maildirs.open(`${store.root}/`), 'a: 1\n');
   t.deepEqual(heard, ['INBOX']);
+});
+
+test('a large folder is read again when our changes pause or have gone on for long, and for any that shows', async (t) => {
+  const folder = scratchTree(t, { 0: '' });
+  for (let name = 1; name < 10_000; name++) fs.linkSync(join(folder, '0'), join(folder, `${name}`));
+  let now = 1_800_000_000_500;
+  const touch = async () => fs.utimesSync(folder, new Date(now), new Date(now));
+  const listing = new FolderListing(folder, () => now);
+  const isStaleAfter = (milliseconds: number): boolean => ((now += milliseconds), listing.isStale);
+  await touch();
+  await listing.read();
+  const whileBusy = [];
+  for (let step = 0; step < 5; step++) whileBusy.push(await listing.change(touch).then(() => isStaleAfter(400)));
+  t.deepEqual(whileBusy, [false, false, false, false, true]);
+  await listing.read();
+  await listing.change(touch);
+  t.deepEqual([isStaleAfter(999), isStaleAfter(1)], [false, true]);
+  await listing.read();
+  t.false(isStaleAfter(60_000));
+  await touch();
+  t.true(listing.isStale);
 });
