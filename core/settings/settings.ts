@@ -68,7 +68,8 @@ export class Settings {
       return setting.type.parse(text);
     } catch (cause) {
       const place = entry?.origin ? `${entry.origin}: ` : '';
-      throw new ConfigError(`${place}${setting.name} = ${quote(text)}: ${errorText(cause)}`, { cause });
+      const value = setting.isSecret ? '' : ` = ${quote(text)}`;
+      throw new ConfigError(`${place}${setting.name}${value}: ${errorText(cause)}`, { cause });
     }
   }
 }

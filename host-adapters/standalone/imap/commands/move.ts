@@ -27,7 +27,8 @@ async function takeBackCopies(client: Client, { destination }: CopyRequest, info
   const { folder } = selectionOf(client);
   const spare: number[] = [];
   for (const [index, uid] of info.sourceUid.entries()) {
-    if (await folder.withFile(uid, (path) => access(path).then(() => true))) spare.push(info.destinationUid[index]);
+    if (await folder.withFile(uid, (path) => access(path).then(() => true)))
+      spare.push(info.destinationUid[index] as number);
   }
   const target = await openDestination(client, destination);
   if (target.state.uidValidity === info.uidValidity) await target.expunge(spare);
