@@ -7,16 +7,19 @@ export type { Session } from './session.ts';
 
 export { andThen, type Awaitable, some } from './awaitable.ts';
 export { ConfigError, errorCode, errorText, ScriptError, TemporaryError } from './errors.ts';
+export { joinText, type LongText, mapText, type Text } from './long-text.ts';
 export {
   asciiLowerCase,
   asciiUpperCase,
   decodeOctets,
+  decodeOctetsInSteps,
   encodeOctets,
   isAscii,
   isUnicode,
   mendOctets,
 } from './octets.ts';
-export { nearestName, printable, quote, withoutByteOrderMark } from './text.ts';
+export { complete, concatInSteps, drive, type Payer, type Search } from './pausing.ts';
+export { clip, detached, nearestName, printable, quote, withoutByteOrderMark } from './text.ts';
 export { type Binding, defineToken, provide, provideFactory, type Services, type Token } from './token.ts';
 
 export {
@@ -68,6 +71,7 @@ export { fieldNames, findFields, HEADER_QUERY, type HeaderQuery } from './matchi
 export { compileKeys, keyList, type Keys } from './matching/keys.ts';
 export {
   type Captures,
+  comparingMatcher,
   MATCH_OBSERVER,
   MATCH_TYPE,
   type Matcher,
@@ -77,7 +81,7 @@ export {
 } from './matching/match-type.ts';
 export type { ValueSource } from './matching/source.ts';
 export { matchTypes } from './matching/standard-match-types.ts';
-export { drive, findLiteral, type Search } from './matching/windows.ts';
+export { findLiteral } from './matching/windows.ts';
 
 export {
   type Action,
@@ -126,7 +130,15 @@ export { parseAddressList, parseMailbox, parsePath } from './message/addresses.t
 export { decodeCharset } from './message/charsets.ts';
 export { decodeWords } from './message/encoded-words.ts';
 export { Field, Header, isFieldName } from './message/header.ts';
-export { bodyOffset, countBareLineFeeds, toCrlf, toLf } from './message/line-endings.ts';
+export {
+  bodyOffset,
+  countBareLineFeeds,
+  crlfSizeInSteps,
+  toCrlf,
+  toCrlfInSteps,
+  toLf,
+  toLfInSteps,
+} from './message/line-endings.ts';
 export { Message, type MessageSource } from './message/message.ts';
 export type { MimePart } from './message/mime-part.ts';
 export { type ParameterizedValue, parseParameterized } from './message/parameters.ts';

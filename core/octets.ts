@@ -1,6 +1,8 @@
 // Sieve compares octets, and extensions see ordinary strings. An octet that is not part of valid UTF-8 is held in a
 // string as a lone surrogate, U+DC80 to U+DCFF, so that it survives the way there and back.
 import { isUtf8 } from 'node:buffer';
+import { joinText, type Text } from './long-text.ts';
+import { mapPieces, type Search } from './pausing.ts';
 
 const ESCAPE = 0xdc00;
 const ESCAPED_OCTET = /[\udc80-\udcff]/u;
@@ -36,6 +38,18 @@ export function decodeOctets(bytes: Buffer): string {
   return Buffer.from(units.buffer, 0, length * 2).toString('utf16le');
 }
 
+/** Where UTF-8 can be cut, at or just after `end`. */
+export function cutUtf8(bytes: Buffer, end: number): number {
+  let cut = end;
+  while (cut < end + 3 && ((bytes[cut] ?? 0) & 0xc0) === 0x80) cut++;
+  return cut;
+}
+
+/** `decodeOctets`, for bytes of any length. */
+export function* decodeOctetsInSteps(bytes: Buffer): Search<Text> {
+  return joinText(yield* mapPieces(bytes, decodeOctets, cutUtf8));
+}
+
 /** The code point whose encoding starts here (RFC 3629 §3), or -1. */
 function codePointAt(bytes: Buffer, at: number): number {
   const lead = bytes[at] as number;
@@ -57,11 +71,17 @@ export function encodeOctets(text: string): Buffer {
   if (!ESCAPED_OCTET.test(text)) return Buffer.from(text);
   const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
   let length = 0;
-  for (const character of text) {
-    const point = character.codePointAt(0) as number;
-    if (point < 0x80) bytes[length++] = point;
-    else if (point >= ESCAPE + 0x80 && point <= ESCAPE + 0xff) bytes[length++] = point - ESCAPE;
-    else length += bytes.write(character, length);
+  for (let at = 0; at < text.length; at++) {
+    let point = text.codePointAt(at) as number;
+    if (point < 0x80 || (point >= ESCAPE + 0x80 && point <= ESCAPE + 0xff)) {
+      bytes[length++] = point & 0xff;
+      continue;
+    }
+    if (point > 0xffff) at++;
+    else if (point >= 0xd800 && point <= 0xdfff) point = 0xfffd;
+    let following = point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+    bytes[length++] = (0xff80 >> following) | (point >> (6 * following));
+    while (following-- > 0) bytes[length++] = 0x80 | ((point >> (6 * following)) & 0x3f);
   }
   return bytes.subarray(0, length);
 }

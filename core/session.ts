@@ -4,6 +4,7 @@ import { mergeCopies, Plan } from './actions/plan.ts';
 import { andThen, type Awaitable, some } from './awaitable.ts';
 import type { SieveEvent } from './event.ts';
 import type { Diagnostic } from './language/diagnostics.ts';
+import { HEADER_LIMIT } from './message/header.ts';
 import type { Outcome } from './outcome.ts';
 import { ScriptRun } from './program/script-run.ts';
 import { isSystemFailure, type SessionHost, SessionState } from './program/session-state.ts';
@@ -106,6 +107,7 @@ export class MessageSession implements Session {
       else state.fail(error, run.origin);
       state.plan.failScript();
     };
+    if (state.message.header.isCut) run.warn(`the header is over ${HEADER_LIMIT}, and the script sees only its start`);
     try {
       const result = andThen(run.start(), () => {
         state.budget.settle();

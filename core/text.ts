@@ -9,7 +9,17 @@ export function printable(text: string): string {
 
 /** Foreign text in quotes for an error message: printable, and cut when it is long. */
 export function quote(text: string): string {
-  return `"${printable(text.length > 80 ? `${text.slice(0, 77)}...` : text)}"`;
+  return `"${printable(clip(text, 80))}"`;
+}
+
+/** A copy. In V8, a part of a string keeps the whole alive, however large that is. */
+export function detached(text: string): string {
+  return ` ${text}`.slice(1);
+}
+
+/** The start of a text, to be kept. */
+export function clip(text: string, length: number): string {
+  return text.length > length ? detached(`${text.slice(0, length - 3)}...`) : text;
 }
 
 /** Turns a text file, as an editor saved it, into UTF-8 without a byte-order mark. Other bytes stay as they are. */

@@ -2,18 +2,20 @@
 import {
   andThen,
   type Argument,
-  type Awaitable,
   compileKeys,
-  decodeOctets,
+  decodeOctetsInSteps,
   defineExtension,
   defineTest,
+  drive,
   flag,
   keyList,
   type Keys,
+  mapText,
   type MimePart,
   type Run,
-  some,
+  type Search,
   stringList,
+  type Text,
   type Value,
   type ValueSource,
 } from '../core/index.ts';
@@ -25,55 +27,68 @@ function hasBody(run: Run): boolean {
   return run.message.header.isClosed;
 }
 
+/** What turning to a part costs, in the unit of `run.spend`. */
+const PART_WORK = 100;
+
 function partsSource(
   id: string | undefined,
-  extract: (part: MimePart, run: Run) => Awaitable<readonly string[] | string>,
+  extract: (part: MimePart, run: Run) => Search<readonly Text[]>,
 ): ValueSource {
-  return {
-    id,
-    read(run) {
-      if (!hasBody(run)) return [];
-      const values: string[] = [];
-      const collect = (part: MimePart): Awaitable<boolean> =>
-        andThen(extract(part, run), (found) => {
-          values.push(...(typeof found === 'string' ? [found] : found));
-          return false;
-        });
-      return andThen(mimeTree(run), (root) => andThen(some(root.walk(), collect), () => values));
-    },
-  };
+  function* collect(root: MimePart, run: Run): Search<Text[]> {
+    const values: Text[] = [];
+    for (const part of root.walk()) {
+      yield PART_WORK;
+      values.push(...(yield* extract(part, run)));
+    }
+    return values;
+  }
+  return { id, read: (run) => (hasBody(run) ? andThen(mimeTree(run), (root) => drive(collect(root, run), run)) : []) };
 }
 
 /** §5.2. */
-function contentOf(part: MimePart): readonly string[] {
-  if (part.type.startsWith('multipart/')) return [part.preamble, part.epilogue].map(decodeOctets);
+function* contentOf(part: MimePart): Search<readonly Text[]> {
+  if (part.type.startsWith('multipart/')) {
+    return [yield* decodeOctetsInSteps(part.preamble), yield* decodeOctetsInSteps(part.epilogue)];
+  }
   const [message] = part.children;
-  if (message) return [decodeOctets(message.header.bytes).replace(/(^|\n)\r?\n$/, '$1')];
+  if (message) return [String(yield* decodeOctetsInSteps(message.header.bytes)).replace(/(^|\n)\r?\n$/, '$1')];
   const isText = part.type.startsWith('text/') || part.parameters.has('charset');
-  return [isText ? part.text() : decodeOctets(part.content())];
+  return [isText ? yield* part.textInSteps() : yield* decodeOctetsInSteps(yield* part.contentInSteps())];
 }
 
 function contentSource(types: Value<readonly string[]>): ValueSource {
-  return partsSource(types.constant && `body:content ${JSON.stringify(types.constant)}`, (part, run) => {
+  return partsSource(types.constant && `body:content ${JSON.stringify(types.constant)}`, function* (part, run) {
     const mainType = part.type.slice(0, part.type.indexOf('/'));
-    const isWanted = types(run).some((type) => type === '' || type === mainType || type === part.type);
-    return isWanted ? andThen(run.spend(part.body.length), () => contentOf(part)) : [];
+    const wanted = types(run);
+    yield wanted.length * PART_WORK;
+    const isWanted = wanted.some((type) => type === '' || type === mainType || type === part.type);
+    return isWanted ? yield* contentOf(part) : [];
   });
 }
 
-const textSource = partsSource('body:text', (part, run) =>
-  part.type.startsWith('text/') || isHtml(part) ? searchableText(part, run) : [],
-);
+const textSource = partsSource('body:text', function* (part) {
+  return part.type.startsWith('text/') || isHtml(part) ? [yield* searchableText(part)] : [];
+});
+
+function* rawBody(bytes: Buffer): Search<Text[]> {
+  return [yield* decodeOctetsInSteps(bytes)];
+}
 
 const rawSource: ValueSource = {
   id: 'body:raw',
-  read: (run) => (hasBody(run) ? andThen(run.message.body(), (bytes) => [decodeOctets(bytes)]) : []),
+  read: (run) => (hasBody(run) ? andThen(run.message.body(), (bytes) => drive(rawBody(bytes), run)) : []),
 };
+
+function* toCrlfTexts(values: readonly Text[]): Search<Text[]> {
+  const converted: Text[] = [];
+  for (const text of values) converted.push(yield* mapText(text, (piece) => piece.split(/\r?\n/).join('\r\n')));
+  return converted;
+}
 
 function withCrlf(source: ValueSource): ValueSource {
   return {
     id: source.id?.concat(' crlf'),
-    read: (run) => andThen(source.read(run), (values) => values.map((text) => text.replace(/(?<!\r)\n/g, '\r\n'))),
+    read: (run) => andThen(source.read(run), (values) => drive(toCrlfTexts(values), run)),
   };
 }
 

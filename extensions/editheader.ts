@@ -9,6 +9,7 @@ import {
   encodeOctets,
   type Field,
   flag,
+  Header,
   isFieldName,
   isUnicode,
   keyList,
@@ -30,8 +31,9 @@ import { indexSelector } from './field-index.ts';
 const MIN_HEADER_SIZE = 1024;
 /** §6, and RFC 5703 §5 for what `replace` leaves behind. */
 const NEVER_DELETED = ['received', 'auto-submitted', 'original-subject', 'original-from'];
-/** What rewriting one octet of the header costs, in the unit of `run.spend`. */
+/** What rewriting one octet and one field of the header cost, in the unit of `run.spend`. */
 const OCTET_WORK = 10;
+const FIELD_WORK = 200;
 
 const fieldList: SettingType<readonly string[], string | readonly string[]> = {
   name: settingTypes.words.name,
@@ -88,8 +90,12 @@ function isForbidden(name: string, setting: Setting<readonly string[] | undefine
 
 function setFields(fields: readonly Field[], run: Run): Awaitable<void> {
   const header = run.message.header.withFields(fields);
+  // Part of such a header is out of sight, so an edit could not do what it says.
+  if (run.message.header.isCut || Header.of(header.bytes).isCut) {
+    throw new ScriptError('the header is too large to be edited', { limit: 'header size' });
+  }
   run.message = run.message.withHeader(header);
-  return run.spend(header.bytes.length * OCTET_WORK);
+  return run.spend(header.bytes.length * OCTET_WORK + fields.length * FIELD_WORK);
 }
 
 const addHeader = defineCommand({
@@ -122,10 +128,13 @@ const deleteHeader = defineCommand({
       const { header } = run.message;
       const doomed = new Set<Field>();
       const judge = (field: Field): Awaitable<boolean> =>
-        andThen(patterns?.test(run, [field.text]) ?? true, (matches) => {
-          if (matches) doomed.add(field);
-          return false;
-        });
+        andThen(
+          patterns ? andThen(run.spend(field.size * OCTET_WORK), () => patterns.test(run, [field.text])) : true,
+          (matches) => {
+            if (matches) doomed.add(field);
+            return false;
+          },
+        );
       return andThen(some(select?.(header.all(wanted)) ?? header.all(wanted), judge), () => {
         if (doomed.size === 0) return;
         const remaining = header.fields.filter((field) => !doomed.has(field));

@@ -6,6 +6,7 @@ import {
   defineCommand,
   defineExtension,
   derive,
+  drive,
   flag,
   type Keys,
   mailAddress,
@@ -78,12 +79,12 @@ function firstText(part: MimePart): MimePart | undefined {
 async function substitute(template: string, run: Run): Promise<string> {
   const { message, event } = run;
   const part = /\$text[$[]/i.test(template) ? firstText(await message.mime()) : undefined;
-  await run.spend(template.length + (part?.body.length ?? 0));
+  const text = part && (await drive(part.textInSteps(), run));
   const values = new Map([
     ['from', message.header.first('from')?.text],
     ['env-from', event.envelope?.from],
     ['subject', message.header.first('subject')?.text],
-    ['text', part?.text()],
+    ['text', text?.slice(0, MAX_QUOTED)],
   ]);
   let room = MAX_QUOTED;
   return template.replace(PLACEHOLDER, (_, name: string, length: string | undefined) => {

@@ -1,5 +1,14 @@
 // RFC 5231.
-import { defineExtension, defineTags, literal, MATCH_TYPE, type MatchType, quote, ScriptError } from '../core/index.ts';
+import {
+  comparingMatcher,
+  defineExtension,
+  defineTags,
+  literal,
+  MATCH_TYPE,
+  type MatchType,
+  quote,
+  ScriptError,
+} from '../core/index.ts';
 
 const RELATIONS = new Map<string, (order: number) => boolean>([
   ['gt', (order) => order > 0],
@@ -16,7 +25,7 @@ function matchType(name: 'value' | 'count', relation: string): MatchType {
   return {
     name,
     counts: name === 'count',
-    prepare: (keys, comparator) => ({ test: ({ text }) => keys.some((key) => holds(comparator.compare(text, key))) }),
+    prepare: (keys, comparator) => comparingMatcher(keys, comparator, holds),
   };
 }
 

@@ -5,6 +5,7 @@ import { derive, string } from '../language/arguments.ts';
 import { definePoint } from '../language/definitions.ts';
 import type { Address } from '../message/address-reader.ts';
 import { parseMailbox, parsePath } from '../message/addresses.ts';
+import { concatInSteps, drive } from '../pausing.ts';
 import type { Submission } from '../ports/outgoing-mail.ts';
 import type { Run } from '../program/run.ts';
 import { defineSetting, type SettingType } from '../settings/declaration.ts';
@@ -122,7 +123,7 @@ export const redirectAction = defineActionKind<Redirect>({
     }
     const { message } = context;
     const mark = owners[0] ? `${LOOP_FIELD}: ${owners[0]}${message.header.lineEnding}` : '';
-    const content = Buffer.concat([Buffer.from(mark), await message.bytes()]);
+    const content = await drive(concatInSteps([Buffer.from(mark), await message.bytes()]));
     await context.send({ from: await senderOf(redirect, context), to: [address], content, dsn, deliverBy });
     tracked?.remember(period);
   },

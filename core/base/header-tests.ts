@@ -4,10 +4,19 @@ import { ScriptError } from '../errors.ts';
 import type { Value } from '../language/arguments.ts';
 import { defineTest } from '../language/definitions.ts';
 import { ADDRESS_PART } from '../matching/address-parts.ts';
-import { fieldNames, findFields, HEADER_QUERY, type HeaderQuery } from '../matching/header-query.ts';
+import {
+  checkValueCount,
+  fieldNames,
+  findFields,
+  HEADER_QUERY,
+  type HeaderQuery,
+  isBrief,
+  isPlain,
+} from '../matching/header-query.ts';
 import { keyList } from '../matching/keys.ts';
 import type { ValueSource } from '../matching/source.ts';
-import type { Field } from '../message/header.ts';
+import type { Field, Header } from '../message/header.ts';
+import { drive, type Search } from '../pausing.ts';
 import type { Run } from '../program/run.ts';
 import { quote } from '../text.ts';
 
@@ -15,21 +24,43 @@ import { quote } from '../text.ts';
 const ADDRESS_FIELD =
   /^(x-.*|(.*-)?(from|to|cc|bcc|sender|author|recipient|address)|return-path|(read-)?receipt.*|for-(approval|handling|comment)|registered-mail-reply-requested-by|approved(-by)?)$/;
 
+/** What decoding one octet of a field can cost, in the unit of `run.spend`. */
+const FIELD_OCTET_WORK = 20;
+
+type Collect<T> = (field: Field, values: T[], run: Run) => void;
+
+function* collectInSteps<T>(fields: readonly Field[], collect: Collect<T>, run: Run): Search<T[]> {
+  const values: T[] = [];
+  for (const field of fields) {
+    yield field.size * FIELD_OCTET_WORK;
+    collect(field, values, run);
+    checkValueCount(values);
+  }
+  return values;
+}
+
+function readFields<T>(query: HeaderQuery, names: readonly string[], collect: Collect<T>, run: Run): Awaitable<T[]> {
+  return andThen(findFields(query, names, run), (fields) => {
+    if (!isBrief(query, names, run)) return drive(collectInSteps(fields, collect, run), run);
+    const values: T[] = [];
+    for (const field of fields) {
+      run.owe(field.size);
+      collect(field, values, run);
+    }
+    return values;
+  });
+}
+
 function fieldSource(
   aspect: string,
   query: HeaderQuery,
   names: Value<readonly string[]>,
-  collect: (field: Field, values: string[], run: Run) => void,
+  collect: Collect<string>,
 ): ValueSource {
   return {
     id: query.id !== undefined && names.constant ? `${aspect} ${query.id} ${names.constant.join(':')}` : undefined,
-    isCheap: !query.headers,
-    read: (run) =>
-      andThen(findFields(query, names(run), run), (fields) => {
-        const values: string[] = [];
-        for (const field of fields) collect(field, values, run);
-        return values;
-      }),
+    isCheap: names.constant && isPlain(query, names.constant),
+    read: (run) => readFields(query, names(run), collect, run),
   };
 }
 
@@ -47,8 +78,8 @@ export const header = defineTest({
 });
 
 /** A field that cannot be read counts as one address; an empty field or group as none (RFC 5231 §4.2). */
-function countAddresses({ addresses, value }: Field): number {
-  return addresses.length || Number(!/^$|^[^:@<]*:\s*;$/.test(value));
+function countAddresses({ addresses, value }: Field, counts: number[]): void {
+  counts.push(addresses.length || Number(!/^$|^[^:@<]*:\s*;$/.test(value)));
 }
 
 export const address = defineTest({
@@ -67,12 +98,20 @@ export const address = defineTest({
       }
     });
     const count = (run: Run): Awaitable<number> =>
-      andThen(findFields(query, names(run), run), (fields) =>
-        fields.reduce((sum, each) => sum + countAddresses(each), 0),
+      andThen(readFields(query, names(run), countAddresses, run), (counts) =>
+        counts.reduce((sum, each) => sum + each, 0),
       );
     return keys.against({ ...source, count });
   },
 });
+
+function* allOccur(names: readonly string[], headers: readonly Header[]): Search<boolean> {
+  for (const name of names) {
+    yield headers.length * FIELD_OCTET_WORK;
+    if (!headers.some((each) => each.first(name))) return false;
+  }
+  return true;
+}
 
 export const exists = defineTest({
   name: 'exists',
@@ -81,7 +120,7 @@ export const exists = defineTest({
   compile:
     ({ query, names }) =>
     (run) =>
-      andThen(query.headers?.(run) ?? [run.message.header], (headers) =>
-        names(run).every((name) => headers.some((each) => each.first(name))),
-      ),
+      query.headers
+        ? andThen(query.headers(run), (headers) => drive(allOccur(names(run), headers), run))
+        : names(run).every((name) => run.message.header.first(name)),
 });

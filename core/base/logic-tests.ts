@@ -3,6 +3,7 @@ import { andThen, some } from '../awaitable.ts';
 import { constant } from '../language/arguments.ts';
 import { defineTest } from '../language/definitions.ts';
 import { gatesOf, withGates } from '../matching/gates.ts';
+import { runTest } from '../program/control-flow.ts';
 import type { Test } from '../program/run.ts';
 
 const negate = (result: boolean): boolean => !result;
@@ -31,7 +32,7 @@ export const logicTests = [
     compile(_, context) {
       const tests = context.tests();
       return withConstant(
-        withGates((run) => some(tests, (test) => test(run)), gatesOf(tests)),
+        withGates((run) => some(tests, (test) => runTest(test, run)), gatesOf(tests)),
         tests,
         true,
       );
@@ -42,7 +43,7 @@ export const logicTests = [
     tests: 'list',
     compile(_, context) {
       const tests = context.tests();
-      const anyFails: Test = (run) => some(tests, (test) => andThen(test(run), negate));
+      const anyFails: Test = (run) => some(tests, (test) => andThen(runTest(test, run), negate));
       // Only the first test may decide alone: one before it could have had an effect.
       return withConstant(
         withGates((run) => andThen(anyFails(run), negate), gatesOf(tests.slice(0, 1))),

@@ -102,9 +102,11 @@ export class Compiler {
         while (calls[index]?.name !== 'else' && /^els(if|e)$/.test(calls[index + 1]?.name ?? '')) {
           const next = calls[++index] as CallNode;
           if (!branches.at(-1)?.test?.constant) branches.push(this.#branch(next));
+          // No run gets here, but an "else" has the same form in any language.
+          else if (next.name === 'else') this.#branch({ ...next, block: next.block && [] });
         }
         steps.push(compileIf(branches));
-      } else steps.push({ offset: call.offset, command: this.#command(call) });
+      } else steps.push({ offset: call.offset, size: call.size, command: this.#command(call) });
     }
     return compileBlock(steps);
   }
@@ -133,7 +135,7 @@ export class Compiler {
     const isSound = !call.isBroken && this.#attempt(site, () => this.#bind(control, call, site)) === NOTHING;
     const test = isSound ? site.tests()[0] : undefined;
     // Editors switch a rule off with "if false", and what "ihave" guards may be in a language that we do not know.
-    return { offset: call.offset, test, block: test?.constant === false ? NOTHING : site.block() };
+    return { offset: call.offset, size: call.size, test, block: test?.constant === false ? NOTHING : site.block() };
   }
 
   #require(call: CallNode): void {

@@ -7,6 +7,10 @@ import type { ArgumentNode, CallNode, StringNode } from './syntax.ts';
 const MAX_NESTING = 64;
 
 export function parse(source: string, findings: Findings): CallNode[] {
+  // Such a script would be all comment after its first "#".
+  if (!source.includes('\n') && /\r./s.test(source)) {
+    findings.error(source.indexOf('\r'), 'the lines end in CR alone; save the script with LF or CRLF');
+  }
   return new Parser(source, findings).commands(0);
 }
 
@@ -37,6 +41,7 @@ class Parser {
   #command(depth: number): CallNode {
     const command = this.#start();
     const isWhole = this.#rest(command, 0);
+    command.size = this.#lexer.previousEnd - command.offset;
     if (isWhole && this.#accept(';')) return command;
     if (!isWhole || !this.#at('{')) {
       if (isWhole) this.#expected('";" or "{"', this.#at('}') || this.#at('end') ? this.#lexer.previousEnd : undefined);
@@ -68,7 +73,7 @@ class Parser {
   #start(): CallNode {
     const { offset, text: name } = this.#lexer;
     this.#lexer.advance();
-    return { offset, name, arguments: [], tests: [], hasTestList: false, block: undefined, isBroken: false };
+    return { offset, name, arguments: [], tests: [], size: 0, hasTestList: false, block: undefined, isBroken: false };
   }
 
   /** Reads a call's arguments and tests. Gives false after a syntax error. */

@@ -18,6 +18,8 @@ export interface CallNode {
   readonly name: string;
   readonly arguments: ArgumentNode[];
   readonly tests: CallNode[];
+  /** The length of its text, without its block. Much of what it does takes time in proportion. */
+  size: number;
   /** Whether the tests stand in parentheses. */
   hasTestList: boolean;
   block: CallNode[] | undefined;

@@ -1,3 +1,5 @@
+const FEW_CHILDREN = 12;
+
 /** Finds which of many literals occur in a text, in one pass (Aho and Corasick, 1975). No literal may be empty. */
 export class Automaton {
   // The trie, with each state's children in a linked list. State 0 is the root, and also stands for "none".
@@ -5,6 +7,8 @@ export class Automaton {
   readonly #firstChild: Int32Array;
   readonly #sibling: Int32Array;
   readonly #rootChild = new Int32Array(256);
+  /** The children of each state that has many, by their unit. A short list is quicker than a map. */
+  readonly #crowded = new Map<number, Map<number, number>>();
   /** The state of the longest proper suffix that is in the trie. */
   readonly #fallback: Int32Array;
   /** The nearest state that ends a literal: this one, or one along the fallbacks. */
@@ -33,14 +37,17 @@ export class Automaton {
   }
 
   /** Adds the ids of every literal that occurs in the text. */
-  search(text: string, found: Set<number>): void {
-    let reported: Set<number> | undefined;
+  search(text: string, found: Set<readonly number[]>): void {
     for (let at = 0, state = 0; at < text.length; at++) {
       state = this.#step(state, text.charCodeAt(at));
-      let end = this.#output[state] as number;
-      for (; end !== 0 && !reported?.has(end); end = this.#output[this.#fallback[end] as number] as number) {
-        (reported ??= new Set()).add(end);
-        for (const id of this.#idsAt.get(end) ?? []) found.add(id);
+      for (
+        let end = this.#output[state] as number;
+        end !== 0;
+        end = this.#output[this.#fallback[end] as number] as number
+      ) {
+        const ids = this.#idsAt.get(end) as readonly number[];
+        if (found.has(ids)) break;
+        found.add(ids);
       }
     }
   }
@@ -50,14 +57,27 @@ export class Automaton {
     this.#sibling[state] = this.#firstChild[parent] as number;
     this.#firstChild[parent] = state;
     if (parent === 0 && unit < 256) this.#rootChild[unit] = state;
+    this.#crowded.get(parent)?.set(unit, state);
     return state;
   }
 
   #child(state: number, unit: number): number {
     if (state === 0 && unit < 256) return this.#rootChild[unit] as number;
     let child = this.#firstChild[state] as number;
-    while (child !== 0 && this.#unit[child] !== unit) child = this.#sibling[child] as number;
+    for (let tried = 0; child !== 0 && this.#unit[child] !== unit; child = this.#sibling[child] as number) {
+      if (++tried === FEW_CHILDREN) return this.#childrenOf(state).get(unit) ?? 0;
+    }
     return child;
+  }
+
+  #childrenOf(state: number): Map<number, number> {
+    let children = this.#crowded.get(state);
+    if (children) return children;
+    this.#crowded.set(state, (children = new Map()));
+    for (let child = this.#firstChild[state] as number; child !== 0; child = this.#sibling[child] as number) {
+      children.set(this.#unit[child] as number, child);
+    }
+    return children;
   }
 
   #step(from: number, unit: number): number {

@@ -1,9 +1,23 @@
 import { andThen, type Awaitable } from '../awaitable.ts';
+import { ScriptError } from '../errors.ts';
 import { type Argument, stringList, type Value } from '../language/arguments.ts';
 import { definePoint } from '../language/definitions.ts';
 import { type Field, type Header, isFieldName } from '../message/header.ts';
+import { drive, type Search } from '../pausing.ts';
 import type { Run } from '../program/run.ts';
 import { quote } from '../text.ts';
+import { ORDINARY_HEADER } from './source.ts';
+
+/** What looking for a name in a header costs, in the unit of `run.spend`. */
+const LOOKUP_WORK = 50;
+const FEW_NAMES = 32;
+/** How many fields, or values from them, one test can take. A list can name the same field many times. */
+const MAX_VALUES = 100_000;
+
+export function checkValueCount({ length }: readonly unknown[]): void {
+  if (length <= MAX_VALUES) return;
+  throw new ScriptError(`one test finds more than ${MAX_VALUES} values in the header`, { limit: 'header values' });
+}
 
 /** How a test finds its header fields. Tags change it one aspect at a time. */
 export interface HeaderQuery {
@@ -24,13 +38,45 @@ export const HEADER_QUERY = definePoint({
     changes.reduce<HeaderQuery>((query, change) => change(query), { id: '' }),
 });
 
+function selected(query: HeaderQuery, fields: readonly Field[]): readonly Field[] {
+  return query.select ? query.select(fields) : fields;
+}
+
+function* fieldsIn(headers: readonly Header[], query: HeaderQuery, names: readonly string[]): Search<Field[]> {
+  const found: Field[] = [];
+  for (const header of headers) {
+    const fields: Field[] = [];
+    for (const name of names) {
+      fields.push(...header.all(name));
+      checkValueCount(fields);
+    }
+    for (const field of selected(query, fields)) found.push(field);
+    checkValueCount(found);
+    yield (names.length + fields.length) * LOOKUP_WORK;
+  }
+  return found;
+}
+
 /** The fields with any of the names, in the order of the names. */
 export function findFields(query: HeaderQuery, names: readonly string[], run: Run): Awaitable<readonly Field[]> {
-  const within = (header: Header): readonly Field[] => {
-    const fields = names.length === 1 ? header.all(names[0] as string) : names.flatMap((name) => header.all(name));
-    return query.select ? query.select(fields) : fields;
-  };
-  return query.headers ? andThen(query.headers(run), (headers) => headers.flatMap(within)) : within(run.message.header);
+  if (query.headers) return andThen(query.headers(run), (headers) => drive(fieldsIn(headers, query, names), run));
+  const { header } = run.message;
+  if (names.length === 1) return selected(query, header.all(names[0] as string));
+  if (!isBrief(query, names, run)) return drive(fieldsIn([header], query, names), run);
+  return selected(
+    query,
+    names.flatMap((name) => header.all(name)),
+  );
+}
+
+/** Whether the fields for these names are certain to be few and small. */
+export function isBrief(query: HeaderQuery, names: readonly string[], run: Run): boolean {
+  return isPlain(query, names) && run.message.header.bytes.length <= ORDINARY_HEADER;
+}
+
+/** Whether a query reads no field of the message's own header twice, and no other header. */
+export function isPlain(query: HeaderQuery, names: readonly string[]): boolean {
+  return !query.headers && names.length <= FEW_NAMES && names.every((name, index) => names.indexOf(name) === index);
 }
 
 /** A list of field names, in lower case. An impossible name matches nothing and is no error (RFC 5228 §2.4.2.2). */

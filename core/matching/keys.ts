@@ -4,6 +4,7 @@ import { type Argument, derive, literal, stringList, type Value } from '../langu
 import type { CallSite } from '../language/call-site.ts';
 import type { CompileContext } from '../language/compile-context.ts';
 import { definePoint, defineTags } from '../language/definitions.ts';
+import type { Text } from '../long-text.ts';
 import type { Run, Test } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
 import { defineState } from '../program/state.ts';
@@ -20,7 +21,7 @@ export interface Keys {
   /** True when the match type compares the number of values. */
   readonly counts: boolean;
   /** Whether any value matches any key. `count` is what `:count` sees, when that is not the number of values. */
-  test(run: Run, values: readonly string[], count?: number): Awaitable<boolean>;
+  test(run: Run, values: readonly Text[], count?: number): Awaitable<boolean>;
   /** The test of these keys against a source. Call it while compiling. */
   against(source: ValueSource): Test;
 }
@@ -40,6 +41,8 @@ const SOURCES = defineState('file', () => new Map<string, Source>());
 
 /** What a value costs besides its length, in the unit of `run.spend`. */
 const VALUE_WORK = 20;
+/** A trace shows the start of a long list. */
+const MAX_TRACED_KEYS = 50;
 
 class KeyList implements Keys {
   readonly counts: boolean;
@@ -68,7 +71,7 @@ class KeyList implements Keys {
     this.#traced = traced;
   }
 
-  test(run: Run, values: readonly string[], count = values.length): Awaitable<boolean> {
+  test(run: Run, values: readonly Text[], count = values.length): Awaitable<boolean> {
     const subjects = (this.counts ? [String(count)] : values).map((text) => new Subject(text, this.#comparator));
     return this.#match(run, subjects);
   }
@@ -106,9 +109,12 @@ class KeyList implements Keys {
       return result !== false;
     };
     return some(subjects, (subject) => {
-      if (this.#traced)
-        (run as ScriptRun).trace('matching', `${quote(subject.text)} with ${keys.map(quote).join(', ')}`);
-      const pause = run.spend((subject.text.length + VALUE_WORK) * keys.length);
+      const { long } = subject;
+      if (this.#traced) {
+        const shown = keys.slice(0, MAX_TRACED_KEYS).map(quote).join(', ');
+        (run as ScriptRun).trace('matching', `${quote(long.slice(0, 100))} with ${shown}`);
+      }
+      const pause = run.spend((long.length + VALUE_WORK) * keys.length);
       const ready = pause ? pause.then(() => subject.prepare(run)) : subject.prepare(run);
       return andThen(ready ? ready.then(() => matcher.test(subject, run)) : matcher.test(subject, run), conclude);
     });

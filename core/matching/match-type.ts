@@ -1,46 +1,58 @@
-import type { Awaitable } from '../awaitable.ts';
+import { andThen, type Awaitable } from '../awaitable.ts';
+import { ScriptError } from '../errors.ts';
 import { definePoint } from '../language/definitions.ts';
+import { mapText, type Text } from '../long-text.ts';
+import { drive, PIECE, type Search } from '../pausing.ts';
 import type { BaseContext, Run } from '../program/run.ts';
 import { defineToken } from '../token.ts';
-import type { Comparator, Folding } from './comparators.ts';
-import { drive, type Search, WINDOW_WORK } from './windows.ts';
+import type { Comparator } from './comparators.ts';
 
-const PIECE = 64 * 1024;
+/** A character can take three octets, so no comparator can do with less. */
+const MAX_GROWTH = 3;
+const GROWTH_ALLOWANCE = 4 * 2 ** 20;
 
-/** A value that is being matched. */
+/** A value that is being matched. A match type that is fit for a large body reads `long` and `longFolded`. */
 export class Subject {
-  readonly text: string;
+  #text: Text;
   readonly #comparator: Comparator;
-  #folded: string | undefined;
+  #folded: Text | undefined;
 
-  constructor(text: string, comparator: Comparator) {
-    this.text = text;
+  constructor(text: Text, comparator: Comparator) {
+    this.#text = text;
     this.#comparator = comparator;
+  }
+
+  get text(): string {
+    return typeof this.#text === 'string' ? this.#text : (this.#text = String(this.#text));
   }
 
   /** The comparator's folded form, worked out once. */
   get folded(): string {
-    return (this.#folded ??= this.#comparator.folding?.fold(this.text) ?? this.text);
+    const folded = this.longFolded;
+    return typeof folded === 'string' ? folded : (this.#folded = String(folded));
   }
 
-  /** Folds a long text a piece at a time, so that reading `folded` holds nobody up. */
+  /** `text`, left in pieces when it is very long. */
+  get long(): Text {
+    return this.#text;
+  }
+
+  /** `folded`, left in pieces when it is very long. */
+  get longFolded(): Text {
+    return (this.#folded ??= this.#comparator.folding?.fold(this.text) ?? this.#text);
+  }
+
+  /** Folds a long text a piece at a time, so that reading `longFolded` holds nobody up. */
   prepare(run: Run): Awaitable<void> {
-    const { folding } = this.#comparator;
-    if (this.text.length <= PIECE || this.#folded !== undefined || !folding) return;
-    return drive(this.#foldPieces(folding), run);
-  }
-
-  *#foldPieces(folding: Folding): Search<void> {
-    const pieces: string[] = [];
-    for (let start = 0, end = 0; start < this.text.length; start = end) {
-      end = start + PIECE;
-      // A piece does not end inside a character, or before a mark that belongs to it.
-      while (end < start + PIECE + 64 && /^[\p{M}\udc00-\udfff]/u.test(this.text.slice(end, end + 2))) end++;
-      yield WINDOW_WORK;
-      pieces.push(folding.fold(this.text.slice(start, end)));
-    }
-    yield this.text.length;
-    this.#folded = pieces.join('');
+    const { folding, name } = this.#comparator;
+    if (this.#text.length <= PIECE || this.#folded !== undefined || !folding) return;
+    let room = GROWTH_ALLOWANCE;
+    const fold = (piece: string): string => {
+      const folded = folding.fold(piece);
+      if ((room += piece.length * MAX_GROWTH - folded.length) >= 0) return folded;
+      throw new ScriptError(`the comparator "${name}" makes this text too long`, { limit: 'folded size' });
+    };
+    return andThen(drive(mapText(this.#text, fold), run), (folded) => void (this.#folded = folded));
   }
 }
 
@@ -82,3 +94,35 @@ export const MATCH_TYPE = definePoint({
 
 /** Hears of every match that captures something. */
 export const MATCH_OBSERVER = defineToken<(run: Run, captures: Captures) => void>('match-observer');
+
+/** What comparing one character with one key costs, in the unit of `run.spend`. */
+const COMPARE_WORK = 4;
+
+/** As much of a value as decides its order with the key. Only a number with a whole piece of zeros in front needs more. */
+function decisivePart({ long }: Subject, key: string, { folding }: Comparator): string {
+  return long.length <= PIECE
+    ? String(long)
+    : long.slice(0, (folding ? folding.fold(key).length * MAX_GROWTH : key.length) + PIECE);
+}
+
+/** A matcher that puts the value in order with each key, and matches when `holds` for one of them. */
+export function comparingMatcher(
+  keys: readonly string[],
+  comparator: Comparator,
+  holds: (order: number) => boolean,
+): Matcher {
+  function* search(subject: Subject): Search<boolean> {
+    for (const key of keys) {
+      const text = decisivePart(subject, key, comparator);
+      yield (text.length + key.length) * COMPARE_WORK;
+      if (holds(comparator.compare(text, key))) return true;
+    }
+    return false;
+  }
+  return {
+    test: (subject, run) =>
+      subject.long.length * keys.length > PIECE / COMPARE_WORK
+        ? drive(search(subject), run)
+        : keys.some((key) => holds(comparator.compare(subject.text, key))),
+  };
+}

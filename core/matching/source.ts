@@ -1,6 +1,7 @@
 // Tests that read the same values with the same comparator share one Source. It reads and folds the values once per
 // message, and looks for all of those tests' keys in one pass.
 import { andThen, type Awaitable } from '../awaitable.ts';
+import type { Text } from '../long-text.ts';
 import type { Message } from '../message/message.ts';
 import type { Run } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
@@ -15,9 +16,12 @@ export interface ValueSource {
    * same id must give the same values; the engine then reads them once for all tests.
    */
   readonly id?: string;
-  /** True when reading never waits, never throws and costs little. The engine may then read ahead of the script. */
+  /**
+   * True when reading never waits, never throws and costs little, in a message whose header is of an ordinary size.
+   * The engine may then read ahead of the script.
+   */
   readonly isCheap?: boolean;
-  read(run: Run): Awaitable<readonly string[]>;
+  read(run: Run): Awaitable<readonly Text[]>;
   /** What `:count` sees, when that is not the number of values. */
   count?(run: Run): Awaitable<number>;
 }
@@ -26,6 +30,8 @@ export interface ValueSource {
 export interface Reading {
   readonly message: Message;
   readonly subjects: readonly Subject[];
+  /** Their length in all, with something for each. */
+  readonly weight: number;
   open?: ReadonlySet<number>;
 }
 
@@ -33,6 +39,11 @@ export interface Reading {
 const FEW_LITERALS = 12;
 /** Longer values take the path that can pause. */
 const MAX_SCANNED = 256 * 1024;
+/** A script has too few tests for lighter readings to add up to much. */
+const MAX_UNCOUNTED = 1024;
+const VALUE_WEIGHT = 32;
+/** A header up to this size can be read without a pause. */
+export const ORDINARY_HEADER = 32 * 1024;
 
 export class Source {
   readonly isCheap: boolean;
@@ -73,29 +84,33 @@ export class Source {
     if (known?.message === message) return known;
     return andThen(this.#values.read(run), (values) => {
       const subjects = values.map((text) => new Subject(text, this.#comparator));
-      return (run.readings[this.#slot] = { message, subjects, open: undefined });
+      const weight = values.reduce((sum, { length }) => sum + length + VALUE_WEIGHT, 0);
+      if (weight > MAX_UNCOUNTED) run.session.held.add(run.readings, weight);
+      return (run.readings[this.#slot] = { message, subjects, weight, open: undefined });
     });
   }
 
   /** The open gates, for a cheap source. */
   openGates(run: ScriptRun): ReadonlySet<number> | undefined {
-    return this.screen(this.read(run) as Reading, run);
+    return run.message.header.bytes.length > ORDINARY_HEADER ? undefined : this.screen(this.read(run) as Reading, run);
   }
 
   /** The open gates, or `undefined` when the values are too long to scan in one go. */
   screen(reading: Reading, run: ScriptRun): ReadonlySet<number> | undefined {
     if (reading.open) return reading.open;
-    const length = reading.subjects.reduce((sum, { text }) => sum + text.length + 1, 0);
-    if (length > MAX_SCANNED) return undefined;
-    run.owe(length * FEW_LITERALS);
-    const open = new Set<number>();
+    if (reading.weight > MAX_SCANNED) return undefined;
+    run.owe(reading.weight * FEW_LITERALS);
+    // Many values can hold one literal, and many tests can look for it.
+    const found = new Set<readonly number[]>();
     for (const { folded } of reading.subjects) {
-      for (const id of this.#equal.get(folded) ?? []) open.add(id);
+      const equal = this.#equal.get(folded);
+      if (equal) found.add(equal);
       if (this.#contained.size > FEW_LITERALS)
-        (this.#automaton ??= new Automaton(this.#contained)).search(folded, open);
-      else
-        for (const [literal, ids] of this.#contained) if (folded.includes(literal)) for (const id of ids) open.add(id);
+        (this.#automaton ??= new Automaton(this.#contained)).search(folded, found);
+      else for (const [literal, ids] of this.#contained) if (folded.includes(literal)) found.add(ids);
     }
+    const open = new Set<number>();
+    for (const ids of found) for (const id of ids) open.add(id);
     return (reading.open = open);
   }
 }

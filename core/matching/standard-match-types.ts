@@ -1,9 +1,11 @@
 // RFC 5228 §2.7.1.
 import { ScriptError } from '../errors.ts';
+import type { Text } from '../long-text.ts';
+import { drive, type Search } from '../pausing.ts';
 import type { Comparator, Folding } from './comparators.ts';
-import type { Captures, MatchType, Subject } from './match-type.ts';
+import { type Captures, comparingMatcher, type MatchType, type Subject } from './match-type.ts';
 import { Wildcards } from './wildcards.ts';
-import { drive, findLiteral, MAX_LINEAR_LITERAL, type Search, WINDOW_WORK } from './windows.ts';
+import { findLiteral, MAX_LINEAR_LITERAL, WINDOW_WORK } from './windows.ts';
 
 function foldingOf(comparator: Comparator): Folding {
   if (comparator.folding) return comparator.folding;
@@ -14,11 +16,14 @@ const is: MatchType = {
   name: 'is',
   prepare(keys, comparator) {
     const { folding } = comparator;
-    if (!folding) return { test: ({ text }) => keys.some((key) => comparator.compare(text, key) === 0) };
+    if (!folding) return comparingMatcher(keys, comparator, (order) => order === 0);
     const literals = keys.map((key) => folding.fold(key));
     const set = literals.length > 8 ? new Set(literals) : undefined;
     return {
-      test: ({ folded }) => (set ? set.has(folded) : literals.includes(folded)),
+      test({ longFolded: folded }) {
+        if (typeof folded === 'string') return set ? set.has(folded) : literals.includes(folded);
+        return literals.some((literal) => literal.length === folded.length && folded.startsWith(literal, 0));
+      },
       screen: { kind: 'equals', literals, exact: true },
     };
   },
@@ -30,13 +35,13 @@ const contains: MatchType = {
   prepare(keys, comparator) {
     const literals = keys.map((key) => foldingOf(comparator).fold(key));
     const areShort = literals.every(({ length }) => length <= MAX_LINEAR_LITERAL);
-    function* search(folded: string): Search<boolean> {
+    function* search(folded: Text): Search<boolean> {
       for (const literal of literals) if ((yield* findLiteral(folded, literal)) >= 0) return true;
       return false;
     }
     return {
-      test: ({ folded }, run) =>
-        areShort && folded.length * literals.length <= WINDOW_WORK
+      test: ({ longFolded: folded }, run) =>
+        areShort && typeof folded === 'string' && folded.length * literals.length <= WINDOW_WORK
           ? literals.some((literal) => folded.includes(literal))
           : drive(search(folded), run),
       screen: { kind: 'contains', literals, exact: true },
@@ -51,20 +56,22 @@ const matches: MatchType = {
     const folding = foldingOf(comparator);
     const patterns = keys.map((key) => new Wildcards(key, folding));
     const literals = patterns.map(({ literal }) => literal.slice(0, MAX_LINEAR_LITERAL));
-    function* search({ text, folded }: Subject): Search<false | Captures> {
+    function* search(subject: Subject): Search<false | Captures> {
       for (const pattern of patterns) {
-        const spans = yield* pattern.match(folded);
+        const spans = yield* pattern.match(subject.longFolded);
         if (!spans) continue;
         const slice = (_: unknown, at: number): string =>
-          folding.slice(text, spans[2 * at] as number, spans[2 * at + 1] as number);
-        return () => [text, ...Array.from({ length: spans.length / 2 }, slice)];
+          folding.slice(subject.text, spans[2 * at] as number, spans[2 * at + 1] as number);
+        return () => [subject.text, ...Array.from({ length: spans.length / 2 }, slice)];
       }
       return false;
     }
-    const mayMatch = (folded: string): boolean =>
-      folded.length * literals.length > WINDOW_WORK || literals.some((literal) => folded.includes(literal));
+    const mayMatch = (folded: Text): boolean =>
+      typeof folded !== 'string' ||
+      folded.length * literals.length > WINDOW_WORK ||
+      literals.some((literal) => folded.includes(literal));
     return {
-      test: (subject, run) => mayMatch(subject.folded) && drive(search(subject), run),
+      test: (subject, run) => mayMatch(subject.longFolded) && drive(search(subject), run),
       screen: { kind: 'contains', literals },
     };
   },

@@ -1,9 +1,13 @@
 // The patterns of ":matches". A "*" takes as little as it can and nothing is tried twice, so stars add no cost.
+import type { Text } from '../long-text.ts';
+import type { Search } from '../pausing.ts';
 import type { Folding } from './comparators.ts';
-import { findLiteral, type Search } from './windows.ts';
+import { findLiteral } from './windows.ts';
 
 /** No script can name a later capture. */
-const MAX_CAPTURES = 100;
+const MAX_CAPTURES = 32;
+/** More than any character takes, with its marks. */
+const MAX_CHARACTER = 64;
 /** What trying a segment at one position costs, for each of its pieces. */
 const PIECE_WORK = 10;
 
@@ -34,7 +38,7 @@ export class Wildcards {
   }
 
   /** Matches a folded value, and gives the start and the end of what each wildcard took. */
-  *match(value: string): Search<number[] | undefined> {
+  *match(value: Text): Search<number[] | undefined> {
     const segments = this.#segments;
     const spans: number[] = [];
     let position = this.#matchAt(segments[0] as Segment, value, 0, spans);
@@ -45,37 +49,37 @@ export class Wildcards {
         ? yield* this.#findLast(segment, value, position)
         : yield* this.#find(segment, value, position);
       if (start < 0) return undefined;
-      spans.push(position, start);
+      if (spans.length < MAX_CAPTURES * 2) spans.push(position, start);
       position = this.#matchAt(segment, value, start, spans);
     }
-    return position === value.length ? spans.slice(0, MAX_CAPTURES * 2) : undefined;
+    return position === value.length ? spans : undefined;
   }
 
   /** Where the segment ends if it matches here, or -1. */
-  #matchAt(segment: Segment, value: string, start: number, spans?: number[]): number {
+  #matchAt(segment: Segment, value: Text, start: number, spans?: number[]): number {
     let position = start;
     for (const text of segment) {
       if (text === undefined ? position >= value.length : !value.startsWith(text, position)) return -1;
       const end = text === undefined ? this.#next(value, position) : position + text.length;
-      if (text === undefined) spans?.push(position, end);
+      if (text === undefined && spans && spans.length < MAX_CAPTURES * 2) spans.push(position, end);
       position = end;
     }
     return position;
   }
 
-  *#find(segment: Segment, value: string, from: number): Search<number> {
+  *#find(segment: Segment, value: Text, from: number): Search<number> {
     const [first] = segment;
     for (let start = from; start <= value.length; start = this.#next(value, start)) {
       if (first !== undefined) start = yield* findLiteral(value, first, start);
       if (start < 0 || (segment.length === 1 && first !== undefined)) return start;
-      yield segment.reduce((work, text = '') => work + PIECE_WORK + text.length, 0);
+      yield segment.reduce((work, text = '') => work + PIECE_WORK + text.length, PIECE_WORK);
       if (this.#matchAt(segment, value, start) >= 0) return start;
     }
     return -1;
   }
 
   /** Where the segment must start to end with the value. */
-  *#findLast(segment: Segment, value: string, from: number): Search<number> {
+  *#findLast(segment: Segment, value: Text, from: number): Search<number> {
     if (!this.#folding.next || !segment.includes(undefined)) {
       const start = value.length - segment.reduce((width, text) => width + (text?.length ?? 1), 0);
       return start >= from ? start : -1;
@@ -87,7 +91,9 @@ export class Wildcards {
     return start;
   }
 
-  #next(value: string, position: number): number {
-    return this.#folding.next && position < value.length ? this.#folding.next(value, position) : position + 1;
+  #next(value: Text, position: number): number {
+    if (!this.#folding.next || position >= value.length) return position + 1;
+    if (typeof value === 'string') return this.#folding.next(value, position);
+    return position + this.#folding.next(value.slice(position, position + MAX_CHARACTER), 0);
   }
 }

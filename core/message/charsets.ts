@@ -1,21 +1,52 @@
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
+import { joinText, type Text } from '../long-text.ts';
+import { cutUtf8 } from '../octets.ts';
+import { mapPieces, PIECE, type Search } from '../pausing.ts';
 import { decodeUtf8 } from '../text.ts';
 
 const load = createRequire(import.meta.url);
+const UTF_8 = /^(utf-?8|(us-)?ascii)$/;
+
+/** Decodes one text, in as many pieces as it comes in. */
+interface Decoder {
+  write(bytes: Buffer): string;
+  end(): string | undefined;
+}
+
+const LATIN_1: Decoder = { write: (bytes) => bytes.toString('latin1'), end: () => '' };
+
+function decoderFor(name: string): Decoder | undefined {
+  if (name === 'iso-8859-1') return LATIN_1;
+  // Most mail never gets here, and iconv-lite is slow to load.
+  const iconv = load('iconv-lite') as typeof Iconv;
+  if (!/^(base64|hex|binary)$/.test(name) && iconv.encodingExists(name)) return iconv.getDecoder(name);
+  try {
+    // ICU has the stateful charsets, such as ISO-2022-JP.
+    const decoder = new TextDecoder(name);
+    return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() };
+  } catch {
+    return undefined;
+  }
+}
 
 /** Converts text to Unicode. Gives `undefined` for a charset that nobody knows. */
 export function decodeCharset(bytes: Buffer, charset: string): string | undefined {
   const name = charset.trim().toLowerCase();
-  if (/^(utf-?8|(us-)?ascii)$/.test(name)) return decodeUtf8(bytes);
-  if (name === 'iso-8859-1') return bytes.toString('latin1');
-  // Most mail never gets here, and iconv-lite is slow to load.
-  const iconv = load('iconv-lite') as typeof Iconv;
-  if (!/^(base64|hex|binary)$/.test(name) && iconv.encodingExists(name)) return iconv.decode(bytes, name);
-  try {
-    // ICU has the stateful charsets, such as ISO-2022-JP.
-    return new TextDecoder(name).decode(bytes);
-  } catch {
-    return undefined;
-  }
+  if (UTF_8.test(name)) return decodeUtf8(bytes);
+  const decoder = decoderFor(name);
+  return decoder && decoder.write(bytes) + (decoder.end() ?? '');
+}
+
+/** Converts text of any length to Unicode. An unknown charset is read as UTF-8. */
+export function* decodeText(bytes: Buffer, charset: string): Search<Text> {
+  if (bytes.length <= PIECE) return decodeCharset(bytes, charset) ?? decodeUtf8(bytes);
+  const name = charset.trim().toLowerCase();
+  const decoder = UTF_8.test(name) ? undefined : decoderFor(name);
+  if (decoder) return joinText([...(yield* mapPieces(bytes, (piece) => decoder.write(piece))), decoder.end() ?? '']);
+  const pieces = yield* mapPieces(bytes, decodeUtf8, cutUtf8);
+  // A run of stray octets is one U+FFFD, also across a cut.
+  return joinText(
+    pieces.map((piece, at) => (pieces[at - 1]?.endsWith('\ufffd') ? piece.replace(/^\ufffd/, '') : piece)),
+  );
 }

@@ -1,9 +1,12 @@
 // RFC 2047.
+import { complete } from '../pausing.ts';
 import { decodeUtf8 } from '../text.ts';
 import { decodeCharset } from './charsets.ts';
 import { decodeBase64, decodeQuotedPrintable } from './transfer-encodings.ts';
 
 const ENCODED_WORD = /=\?([^?\s*]+)(?:\*[^?\s]*)?\?([bq])\?([^?]*)\?=/gi;
+/** Enough for 75 kB. Any further words stay as they are written. */
+const MAX_WORDS = 1000;
 
 /** Decodes the encoded words in a header value. Text in an unknown charset is read as UTF-8. */
 export function decodeWords(text: string): string {
@@ -11,6 +14,7 @@ export function decodeWords(text: string): string {
   let result = '';
   let position = 0;
   let charset = '';
+  let count = 0;
   // Neighbouring words are decoded together, because senders split characters between them.
   let pending: Buffer[] = [];
   const flush = (): void => {
@@ -19,6 +23,7 @@ export function decodeWords(text: string): string {
     pending = [];
   };
   for (const word of text.matchAll(ENCODED_WORD)) {
+    if (++count > MAX_WORDS) break;
     const [whole, wordCharset = '', encoding = '', payload = ''] = word;
     const gap = text.slice(position, word.index);
     const adjacent = pending.length > 0 && /^[ \t]*$/.test(gap);
@@ -27,9 +32,11 @@ export function decodeWords(text: string): string {
     if (!adjacent) result += gap;
     charset = wordCharset.toLowerCase();
     pending.push(
-      encoding.toLowerCase() === 'b'
-        ? decodeBase64(Buffer.from(payload))
-        : decodeQuotedPrintable(Buffer.from(payload.replaceAll('_', '=20'))),
+      complete(
+        encoding.toLowerCase() === 'b'
+          ? decodeBase64(Buffer.from(payload))
+          : decodeQuotedPrintable(Buffer.from(payload.replaceAll('_', '=20'))),
+      ),
     );
     position = word.index + whole.length;
   }

@@ -7,6 +7,15 @@ import { decodeWords } from './encoded-words.ts';
 import { type ParameterizedValue, parseParameterized } from './parameters.ts';
 
 const NO_FIELDS: readonly Field[] = [];
+const [TAB, LF, CR, SPACE] = [9, 10, 13, 32];
+
+// What lies past these limits stays in the message, and scripts do not see it as part of the header.
+const MAX_HEADER_SIZE = 512 * 1024;
+const MAX_HEADER_LINES = 10_000;
+/** Where Postfix cuts a field, too. */
+const MAX_FIELD_SIZE = 100 * 1024;
+
+export const HEADER_LIMIT = `${MAX_HEADER_SIZE / 1024} kB or ${MAX_HEADER_LINES} lines`;
 
 /** Whether a header field can have this name. */
 export function isFieldName(name: string): boolean {
@@ -47,10 +56,15 @@ export class Field {
     return Buffer.from(this.#source, 'latin1');
   }
 
-  /** The value unfolded and trimmed, but not decoded. */
+  /** The length of `bytes`. */
+  get size(): number {
+    return this.#source.length;
+  }
+
+  /** The value unfolded and trimmed, but not decoded. It ends after 100 kB of the field. */
   get value(): string {
     if (this.#value !== undefined) return this.#value;
-    let value = trimBlanks(this.#source.slice(this.#source.indexOf(':') + 1));
+    let value = trimBlanks(this.#source.slice(this.#source.indexOf(':') + 1, MAX_FIELD_SIZE));
     if (value.includes('\n')) value = value.replace(/\r?\n[ \t]/g, ' ');
     return (this.#value = isAscii(value) ? value : decodeOctets(Buffer.from(value, 'latin1')));
   }
@@ -77,12 +91,29 @@ export class Field {
 export class Header {
   /** With the empty line that ends it, if there is one. */
   readonly bytes: Buffer;
+  /** True when it is only the start of a header that is too large. The rest then counts as the body. */
+  readonly isCut: boolean;
   #fields: Field[] | undefined;
   #byName: Map<string, Field[]> | undefined;
   #end = '';
 
-  constructor(bytes: Buffer) {
+  constructor(bytes: Buffer, isCut = false) {
     this.bytes = bytes;
+    this.isCut = isCut;
+  }
+
+  /** The header that an entity starts with: all up to the first empty line, or the fields that are within the limit. */
+  static of(entity: Buffer): Header {
+    const bytes = entity.length > MAX_HEADER_SIZE ? entity.subarray(0, MAX_HEADER_SIZE) : entity;
+    for (let start = 0, fieldStart = 0, lines = 0; ; lines++) {
+      const first = entity[start];
+      if (first === LF) return new Header(entity.subarray(0, start + 1));
+      if (first === CR && entity[start + 1] === LF) return new Header(entity.subarray(0, start + 2));
+      if (first === undefined) return new Header(entity);
+      if (first !== SPACE && first !== TAB) fieldStart = start;
+      start = bytes.indexOf(LF, start) + 1 || (bytes === entity ? entity.length : 0);
+      if (start === 0 || lines === MAX_HEADER_LINES) return new Header(entity.subarray(0, fieldStart), true);
+    }
   }
 
   /** Every field, in order. */

@@ -1,3 +1,5 @@
+import { concatInSteps, mapPieces, type Search } from '../pausing.ts';
+
 const [LF, CR] = [10, 13];
 
 /** How many lines end in LF alone. */
@@ -31,6 +33,31 @@ export function toLf(bytes: Buffer): Buffer {
     if (octet !== CR || bytes[at + 1] !== LF) output[length++] = octet;
   }
   return output.subarray(0, length);
+}
+
+function outsideCrlf(bytes: Buffer, end: number): number {
+  return bytes[end] === LF ? end + 1 : end;
+}
+
+function* convertInSteps(bytes: Buffer, convert: (piece: Buffer) => Buffer): Search<Buffer> {
+  const pieces = yield* mapPieces(bytes, convert, outsideCrlf);
+  if (pieces.reduce((sum, { length }) => sum + length, 0) === bytes.length) return bytes;
+  return pieces.length === 1 ? (pieces[0] as Buffer) : yield* concatInSteps(pieces);
+}
+
+/** `toCrlf`, for bytes of any length. */
+export function toCrlfInSteps(bytes: Buffer): Search<Buffer> {
+  return convertInSteps(bytes, toCrlf);
+}
+
+/** `toLf`, for bytes of any length. */
+export function toLfInSteps(bytes: Buffer): Search<Buffer> {
+  return convertInSteps(bytes, toLf);
+}
+
+/** The size of bytes of any length, were every line to end in CRLF. */
+export function* crlfSizeInSteps(bytes: Buffer): Search<number> {
+  return (yield* mapPieces(bytes, countBareLineFeeds, outsideCrlf)).reduce((sum, count) => sum + count, bytes.length);
 }
 
 /** Where the body starts: after the first empty line. -1 when there is none in these bytes. */

@@ -1,8 +1,9 @@
 import { andThen, type Awaitable } from '../awaitable.ts';
 import { errorText, TemporaryError } from '../errors.ts';
 import { encodeOctets } from '../octets.ts';
+import { concatInSteps, drive } from '../pausing.ts';
 import { Header } from './header.ts';
-import { bodyOffset, countBareLineFeeds } from './line-endings.ts';
+import { countBareLineFeeds, crlfSizeInSteps } from './line-endings.ts';
 import { MimePart } from './mime-part.ts';
 import { growTree, isContainer } from './mime-tree.ts';
 
@@ -14,11 +15,6 @@ export interface MessageSource {
   readonly size?: number;
   /** Fetches the whole message. It is called at most once. */
   load(): Awaitable<Buffer>;
-}
-
-function headerOf(bytes: Buffer): Buffer {
-  const offset = bodyOffset(bytes);
-  return offset < 0 ? bytes : bytes.subarray(0, offset);
 }
 
 function sizeOf(bytes: Buffer): number {
@@ -38,19 +34,12 @@ export class Message {
   readonly bytes: () => Awaitable<Buffer>;
   /** The size in octets when lines end in CRLF (RFC 5228 §5.9). */
   readonly size: () => Awaitable<number>;
-  /** The root of the MIME tree. */
-  readonly mime: () => Awaitable<MimePart>;
+  #mime: Awaitable<MimePart> | undefined;
 
   private constructor(header: Header, load: () => Awaitable<Buffer>, size?: () => Awaitable<number>) {
     this.header = header;
     this.bytes = once(load);
-    this.size = once(size ?? (() => andThen(this.bytes(), sizeOf)));
-    this.mime = once(() =>
-      andThen(this.bytes(), (bytes) => {
-        const root = new MimePart(bytes, 0, bytes.length, { header });
-        return isContainer(root) ? growTree(bytes, root) : root;
-      }),
-    );
+    this.size = once(size ?? (() => andThen(this.bytes(), (bytes) => drive(crlfSizeInSteps(bytes)))));
   }
 
   /** A message held in memory. Lines may end in LF or CRLF. A leading mbox `From ` line is dropped. */
@@ -59,7 +48,7 @@ export class Message {
     if (bytes[4] === 32 && /^From +[^ :]/.test(bytes.toString('latin1', 0, 80))) {
       bytes = bytes.subarray(bytes.indexOf(10) + 1 || bytes.length);
     }
-    return new Message(new Header(headerOf(bytes)), () => bytes);
+    return new Message(Header.of(bytes), () => bytes);
   }
 
   /** A message in a store. A failure to fetch it is temporary. */
@@ -76,12 +65,25 @@ export class Message {
         return unreadable(cause);
       }
     };
-    return new Message(new Header(source.header), load, size === undefined ? undefined : () => size);
+    return new Message(Header.of(source.header), load, size === undefined ? undefined : () => size);
+  }
+
+  /** The root of the MIME tree. */
+  mime(): Awaitable<MimePart> {
+    return (this.#mime ??= andThen(this.bytes(), (bytes) => {
+      const root = new MimePart(bytes, 0, bytes.length, { header: this.header });
+      return andThen(isContainer(root) ? growTree(bytes, root) : root, () => (this.#mime = root));
+    }));
+  }
+
+  /** Lets go of the MIME tree and the text decoded from it, which can be far larger than the message. */
+  forgetMime(): void {
+    this.#mime = undefined;
   }
 
   /** What follows the header and its empty line. */
   body(): Awaitable<Buffer> {
-    return andThen(this.bytes(), (bytes) => bytes.subarray(headerOf(bytes).length));
+    return andThen(this.bytes(), (bytes) => bytes.subarray(Header.of(bytes).bytes.length));
   }
 
   /** This message under another header. The body is neither fetched nor changed. */
@@ -90,7 +92,7 @@ export class Message {
     const base = this.#base ?? this;
     const edited = new Message(
       header,
-      () => andThen(base.body(), (body) => Buffer.concat([header.bytes, body])),
+      () => andThen(base.body(), (body) => drive(concatInSteps([header.bytes, body]))),
       () => andThen(base.size(), (size) => size - sizeOf(base.header.bytes) + sizeOf(header.bytes)),
     );
     edited.#base = base;

@@ -2,14 +2,20 @@
 import { finished } from 'node:stream/promises';
 import type { SplitterChunk } from '@zone-eu/mailsplit';
 import { errorCode, ScriptError } from '../errors.ts';
+import { drive, type Payer, PIECE, type Search } from '../pausing.ts';
 import type { MimePart } from './mime-part.ts';
 
 export const MAX_PARTS = 10_000;
-/** How many excerpts are split at a time. Other connections get their turn in between. */
-const BATCH = 1000;
+/** How much of a part's header mailsplit sees. Should the type come later, the part is split on its own. */
+const MAX_EXCERPT = 16 * 1024;
+/** How many octets are split at a time. Other connections get their turn in between. */
+const BATCH = 16 * 1024;
+/** What mailsplit spends on a line, in the unit of `run.spend`. */
+const LINE_WORK = 1000;
 
 const [LF, CR, HYPHEN] = [10, 13, 45];
 const NEWLINE = Buffer.of(LF);
+const DELIMITER_START = Buffer.of(LF, HYPHEN, HYPHEN);
 
 export interface Outline {
   readonly start: number;
@@ -32,24 +38,41 @@ function endsExcerpt(bytes: Buffer, lineStart: number): boolean {
   );
 }
 
-/** The Content-Type, then each line that could be a delimiter, with the lines after it that could be a header. */
-function* excerptsOf(message: Buffer, { header, body, end }: MimePart): Generator<Excerpt> {
-  yield { start: 0, bytes: header.first('content-type')?.bytes.subarray(0, -1) ?? NEWLINE };
-  const bytes = message.subarray(0, end);
-  for (let stop = end - body.length - 1; ;) {
-    const start = bytes.indexOf('\n--', stop) + 1;
-    if (start === 0) return;
-    stop = bytes.indexOf(LF, start);
-    while (stop >= 0 && !endsExcerpt(bytes, stop + 1)) stop = bytes.indexOf(LF, stop + 1);
-    if (stop < 0) stop = end;
-    yield { start, bytes: bytes.subarray(start, stop) };
+/** `indexOf`, for bytes of any length. */
+export function* findBytes(bytes: Buffer, wanted: Buffer, from: number): Search<number> {
+  for (let start = from; start < bytes.length; start += PIECE) {
+    const window = bytes.subarray(start, start + PIECE + wanted.length - 1);
+    const found = window.indexOf(wanted);
+    yield found < 0 ? window.length : found + wanted.length;
+    if (found >= 0) return start + found;
   }
+  return -1;
+}
+
+/**
+ * Adds to `excerpts` a batch of the lines that could be delimiters, each with the lines after it that could be a header.
+ * Gives where to go on, or -1 at the end.
+ */
+function* findExcerpts(bytes: Buffer, from: number, excerpts: Excerpt[]): Search<number> {
+  let stop = from;
+  for (let size = 0; size < BATCH;) {
+    const start = (yield* findBytes(bytes, DELIMITER_START, stop)) + 1;
+    if (start === 0) return -1;
+    const near = bytes.subarray(start, start + MAX_EXCERPT);
+    let [length, lines] = [near.indexOf(LF), PADDING.length];
+    for (; length >= 0 && !endsExcerpt(bytes, start + length + 1); lines++) length = near.indexOf(LF, length + 1);
+    stop = start + (length < 0 ? near.length : length);
+    size += stop - start + PADDING.length;
+    excerpts.push({ start, bytes: bytes.subarray(start, stop) });
+    yield lines * LINE_WORK;
+  }
+  return stop;
 }
 
 /** Where each part below this one starts. Attached messages are left closed. */
-export async function outlineOf(message: Buffer, part: MimePart): Promise<Outline> {
+export async function outlineOf(message: Buffer, part: MimePart, payer: Payer): Promise<Outline> {
   const { default: Splitter } = await import('@zone-eu/mailsplit/lib/message-splitter.js');
-  const splitter = new Splitter({ ignoreEmbedded: true, maxChildNodes: MAX_PARTS });
+  const splitter = new Splitter({ ignoreEmbedded: true, maxChildNodes: MAX_PARTS, maxHeadSize: Infinity });
   const outlines = new Map<unknown, Outline>();
   const pending: Excerpt[] = [];
   /** How far mailsplit has got, from the start of the first pending excerpt. */
@@ -67,21 +90,23 @@ export async function outlineOf(message: Buffer, part: MimePart): Promise<Outlin
   });
 
   async function feed(): Promise<void> {
-    let batch: Buffer[] = [];
-    for (const excerpt of excerptsOf(message, part)) {
-      pending.push(excerpt);
-      if (batch.push(excerpt.bytes, PADDING) < 2 * BATCH) continue;
-      if (await new Promise((resolve) => splitter.write(Buffer.concat(batch), resolve))) return;
-      batch = [];
+    const type = part.header.first('content-type')?.bytes.subarray(0, -1).subarray(0, MAX_EXCERPT);
+    const bytes = message.subarray(0, part.end);
+    let from = part.end - part.body.length - 1;
+    for (let batch: Excerpt[] = [{ start: 0, bytes: type ?? NEWLINE }]; ; batch = []) {
+      from = await drive(findExcerpts(bytes, from, batch), payer);
+      pending.push(...batch);
+      const lines = Buffer.concat(batch.flatMap((excerpt) => [excerpt.bytes, PADDING]));
+      if (from < 0) return void splitter.end(lines);
+      if (await new Promise((resolve) => splitter.write(lines, resolve))) return;
     }
-    splitter.end(Buffer.concat(batch));
   }
 
   try {
     await Promise.all([finished(splitter), feed()]);
   } catch (cause) {
     if (errorCode(cause) !== 'EMAXLEN') throw cause;
-    throw new ScriptError(`the message has more than ${MAX_PARTS} MIME parts, or a part's header is over 1 MB`, {
+    throw new ScriptError(`the message has more than ${MAX_PARTS} MIME parts`, {
       cause,
       limit: 'MIME parts',
     });

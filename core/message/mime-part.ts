@@ -1,12 +1,14 @@
-import { decodeUtf8 } from '../text.ts';
-import { decodeCharset } from './charsets.ts';
+import type { Text } from '../long-text.ts';
+import { complete, PIECE, type Search } from '../pausing.ts';
+import { decodeCharset, decodeText } from './charsets.ts';
 import { Header } from './header.ts';
-import { bodyOffset } from './line-endings.ts';
 import type { ParameterizedValue } from './parameters.ts';
 import { decodeBase64, decodeQuotedPrintable } from './transfer-encodings.ts';
 
 const NOTHING: Buffer = Buffer.alloc(0);
 const NO_TYPE: ParameterizedValue = { value: '', parameters: new Map() };
+/** What looking for a charset costs, in the unit of `run.spend`. */
+const DECODER_WORK = 2000;
 
 /** One entity in a message's MIME tree (RFC 2045, RFC 2046). The root is the message itself. */
 export class MimePart {
@@ -25,14 +27,15 @@ export class MimePart {
   /** What a multipart holds before its first part and after its last. */
   preamble = NOTHING;
   epilogue = NOTHING;
-  #text: string | undefined;
+  /** For the root, what building the tree cost, in the unit of `run.spend`. */
+  treeWork = 0;
+  #text: Text | undefined;
 
   constructor(message: Buffer, start: number, end: number, options: { header?: Header; inDigest?: boolean } = {}) {
     const bytes = message.subarray(start, end);
-    const offset = options.header?.bytes.length ?? bodyOffset(bytes);
     this.start = start;
     this.end = end;
-    this.header = options.header ?? new Header(offset < 0 ? bytes : bytes.subarray(0, offset));
+    this.header = options.header ?? Header.of(bytes);
     this.body = bytes.subarray(this.header.bytes.length);
     const { value, parameters } = this.header.first('content-type')?.parameterized ?? NO_TYPE;
     const type = /^[^\s/]+\/[^\s/]+/.exec(value)?.[0].toLowerCase();
@@ -53,16 +56,26 @@ export class MimePart {
 
   /** The body without its transfer encoding. An unknown encoding leaves it as it is. */
   content(): Buffer {
+    return complete(this.contentInSteps());
+  }
+
+  /** `content`, for `drive`. Use it wherever other connections could be waiting. */
+  *contentInSteps(): Search<Buffer> {
     const { encoding } = this;
-    if (encoding === 'base64') return decodeBase64(this.body);
-    return encoding === 'quoted-printable' ? decodeQuotedPrintable(this.body) : this.body;
+    if (encoding === 'base64') return yield* decodeBase64(this.body);
+    return encoding === 'quoted-printable' ? yield* decodeQuotedPrintable(this.body) : this.body;
   }
 
   /** The content in Unicode. An unknown charset is read as UTF-8. */
   text(): string {
+    return (this.#text = String(complete(this.textInSteps())));
+  }
+
+  /** `text`, for `drive`. */
+  *textInSteps(): Search<Text> {
     if (this.#text !== undefined) return this.#text;
-    const content = this.content();
-    return (this.#text = decodeCharset(content, this.parameters.get('charset') ?? 'utf-8') ?? decodeUtf8(content));
+    yield DECODER_WORK + Math.min(this.body.length, PIECE);
+    return (this.#text = yield* decodeText(yield* this.contentInSteps(), this.parameters.get('charset') ?? 'utf-8'));
   }
 
   /** This part and all below it, depth first. */

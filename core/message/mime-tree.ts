@@ -1,12 +1,22 @@
 // Builds the MIME tree. Parts are kept as ranges of the message's own bytes.
+import type { Awaitable } from '../awaitable.ts';
 import { ScriptError } from '../errors.ts';
 import { encodeOctets } from '../octets.ts';
-import { MAX_PARTS, type Outline, outlineOf } from './mime-outline.ts';
+import { drive, type Payer, type Search } from '../pausing.ts';
+import { Budget } from '../program/budget.ts';
+import { findBytes, MAX_PARTS, type Outline, outlineOf } from './mime-outline.ts';
 import { MimePart } from './mime-part.ts';
 
 const MAX_DEPTH = 100;
-/** Each attached message is split on its own, so its bytes count once for each message around it. */
-const MAX_SPLIT_AGAIN = 256 * 2 ** 20;
+/** The headers of all parts together. */
+const MAX_HEADERS_SIZE = 4 * 2 ** 20;
+const MAX_FIELDS = 100_000;
+/** In the unit of `run.spend`. A part's bytes are scanned again for each multipart around it. */
+const MAX_WORK = 2 ** 30;
+const PART_WORK = 4096;
+const HEADER_OCTET_WORK = 20;
+/** More blanks than a line can hold do not follow a delimiter. */
+const MAX_PADDING = 1000;
 
 /** Whether the part can have parts inside it. */
 export function isContainer(part: MimePart): boolean {
@@ -28,48 +38,69 @@ function startOfLineBefore(message: Buffer, position: number): number {
 }
 
 /** Where the LF before a multipart's closing delimiter is, or -1. */
-function findClosing(message: Buffer, { parameters, end }: MimePart, from: number): number {
+function* findClosing(message: Buffer, { parameters, end }: MimePart, from: number): Search<number> {
   const bytes = message.subarray(0, end);
   const delimiter = encodeOctets(`\n--${parameters.get('boundary') ?? ''}--`);
-  for (let at = bytes.indexOf(delimiter, from); at >= 0; at = bytes.indexOf(delimiter, at + 1)) {
+  for (let at = from; (at = yield* findBytes(bytes, delimiter, at)) >= 0; at++) {
     let next = at + delimiter.length;
-    while (bytes[next] === 32 || bytes[next] === 9 || bytes[next] === 13) next++;
+    const stop = next + MAX_PADDING;
+    while (next < stop && (bytes[next] === 32 || bytes[next] === 9 || bytes[next] === 13)) next++;
     if (next === end || bytes[next] === 10) return at;
+    yield PART_WORK;
   }
   return -1;
 }
 
+/** Pays for building one tree, and holds it to the limits. The tree is shared, so no script's time pays for it. */
+class Meter implements Payer {
+  work = 0;
+  readonly #budget = new Budget(() => 0);
+  #parts = 1;
+  #headersSize = 0;
+  #fields = 0;
+
+  spend(work: number): Awaitable<void> {
+    if ((this.work += work) <= MAX_WORK) return this.#budget.spend(work);
+    throw new ScriptError("the message's MIME structure is too intricate for its size", { limit: 'MIME work' });
+  }
+
+  add({ header }: MimePart): Awaitable<void> {
+    if (++this.#parts > MAX_PARTS) {
+      throw new ScriptError(`the message has more than ${MAX_PARTS} MIME parts`, { limit: 'MIME parts' });
+    }
+    this.#headersSize += header.bytes.length;
+    this.#fields += header.fields.length;
+    if (this.#headersSize > MAX_HEADERS_SIZE || this.#fields > MAX_FIELDS) {
+      const most = `${MAX_HEADERS_SIZE / 2 ** 20} MB or ${MAX_FIELDS} fields`;
+      throw new ScriptError(`the headers of the message's MIME parts are over ${most}`, { limit: 'MIME headers' });
+    }
+    return this.spend(PART_WORK + header.bytes.length * HEADER_OCTET_WORK);
+  }
+}
+
 /** Fills in the children of `root`, all the way down. */
 export async function growTree(message: Buffer, root: MimePart): Promise<MimePart> {
-  let count = 0;
-  let split = 0;
+  const meter = new Meter();
 
   async function grow(part: MimePart, depth: number, known?: Outline): Promise<void> {
     if (depth > MAX_DEPTH) {
       throw new ScriptError(`the message's MIME parts are nested over ${MAX_DEPTH} deep`, { limit: 'MIME depth' });
-    }
-    if (++count > MAX_PARTS) {
-      throw new ScriptError(`the message has more than ${MAX_PARTS} MIME parts`, { limit: 'MIME parts' });
     }
     if (!isContainer(part)) return;
     const bodyStart = part.end - part.body.length;
     if (holdsMessage(part)) {
       const inner = new MimePart(message, bodyStart, part.end);
       part.children = [inner];
+      await meter.add(inner);
       return grow(inner, depth + 1);
     }
     // mailsplit may have read this part's type otherwise, and then it has not looked inside.
     const isKnown = known !== undefined && known.children.length > 0;
-    if (!isKnown && part !== root && (split += part.body.length) > MAX_SPLIT_AGAIN) {
-      throw new ScriptError('the message has too many large messages attached inside each other', {
-        limit: 'MIME depth',
-      });
-    }
-    const outlines = (isKnown ? known : await outlineOf(message, part)).children.filter(
+    const outlines = (isKnown ? known : await outlineOf(message, part, meter)).children.filter(
       ({ start }) => start >= bodyStart && start <= part.end,
     );
     const lastStart = outlines.at(-1)?.start ?? bodyStart;
-    const closing = findClosing(message, part, lastStart - 1);
+    const closing = await drive(findClosing(message, part, lastStart - 1), meter);
     const endBefore = (next: Outline | undefined, floor: number): number => {
       if (next) return beforeLineEnding(message, startOfLineBefore(message, next.start), floor);
       return closing < 0 ? part.end : beforeLineEnding(message, closing + 1, floor);
@@ -77,12 +108,17 @@ export async function growTree(message: Buffer, root: MimePart): Promise<MimePar
     part.preamble = message.subarray(bodyStart, endBefore(outlines[0], bodyStart));
     if (closing >= 0) part.epilogue = message.subarray(message.indexOf(10, closing + 1) + 1 || part.end, part.end);
     const inDigest = part.type === 'multipart/digest';
-    part.children = outlines.map(
-      ({ start }, index) => new MimePart(message, start, endBefore(outlines[index + 1], start), { inDigest }),
-    );
-    for (const [index, child] of part.children.entries()) await grow(child, depth + 1, outlines[index]);
+    const children: MimePart[] = [];
+    for (const [index, outline] of outlines.entries()) {
+      const child = new MimePart(message, outline.start, endBefore(outlines[index + 1], outline.start), { inDigest });
+      children.push(child);
+      await meter.add(child);
+      await grow(child, depth + 1, outline);
+    }
+    part.children = children;
   }
 
   await grow(root, 0);
+  root.treeWork = meter.work;
   return root;
 }

@@ -17,10 +17,13 @@ interface Section {
   readonly text: string;
 }
 
+/** Each section of a long value counts as one. Any further ones are ignored. */
+const MAX_PARAMETERS = 256;
+
 /** Splits at semicolons, drops comments and the blanks outside quotes at either end, and removes the quotes. */
 function splitItems(text: string): { name: string; value: string }[] {
   const items = [];
-  for (let at = 0; at <= text.length; at++) {
+  for (let at = 0; at <= text.length && items.length <= MAX_PARAMETERS; at++) {
     let name: string | undefined;
     let value = '';
     let blanks = '';

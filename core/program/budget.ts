@@ -5,15 +5,26 @@ import { ScriptError } from '../errors.ts';
 const QUANTUM = 100_000;
 const SLICE_MS = 5;
 
+function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Keeps scripts from holding the event loop, and ends them when their time is up. Time spent waiting is not counted. */
 export class Budget {
-  usedMs = 0;
   readonly #limitSeconds: () => number;
   #credit = QUANTUM;
-  #slice: { start: number; counted: number } | undefined;
+  #elapsedMs = 0;
+  #cpuMs = 0;
+  #slice: { start: number; counted: number; cpu: number } | undefined;
 
   constructor(limitSeconds: () => number) {
     this.#limitSeconds = limitSeconds;
+  }
+
+  /** The clock also runs while a busy machine serves others, and the process's CPU time includes its other threads. */
+  get usedMs(): number {
+    return Math.min(this.#elapsedMs, this.#cpuMs);
   }
 
   spend(work: number): Awaitable<void> {
@@ -29,9 +40,11 @@ export class Budget {
   /** Counts the time since the last look at the clock. */
   settle(): void {
     if (!this.#slice) return;
-    const now = performance.now();
-    this.usedMs += now - this.#slice.counted;
+    const [now, cpu] = [performance.now(), cpuMs()];
+    this.#elapsedMs += now - this.#slice.counted;
+    this.#cpuMs += cpu - this.#slice.cpu;
     this.#slice.counted = now;
+    this.#slice.cpu = cpu;
   }
 
   #check(work: number): Awaitable<void> {
@@ -52,7 +65,7 @@ export class Budget {
   /** A slice ends when the event loop turns. */
   #beginSlice(): void {
     const now = performance.now();
-    const slice = (this.#slice = { start: now, counted: now });
+    const slice = (this.#slice = { start: now, counted: now, cpu: cpuMs() });
     setImmediate(() => {
       if (this.#slice === slice) this.#slice = undefined;
     });

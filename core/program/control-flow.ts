@@ -2,14 +2,17 @@
 import type { Awaitable } from '../awaitable.ts';
 import { type Gate, gatesOf } from '../matching/gates.ts';
 import { skippingRules } from './rule-skipping.ts';
-import type { Command, Jump, Test } from './run.ts';
+import type { Command, Jump, Run, Test } from './run.ts';
 import type { ScriptRun } from './script-run.ts';
 
 /** What one command costs, in the unit of `run.spend`. */
 const COMMAND_WORK = 100;
+/** What each character of a command's text adds to that. */
+const CHARACTER_WORK = 4;
 
 export interface Step {
   readonly offset: number;
+  readonly size: number;
   readonly command: Command;
   /** When present, the command does nothing unless one of these is open. */
   readonly gates?: readonly Gate[];
@@ -17,6 +20,7 @@ export interface Step {
 
 export interface Branch {
   readonly offset: number;
+  readonly size: number;
   /** Absent for "else". */
   readonly test: Test | undefined;
   readonly block: Command;
@@ -31,7 +35,7 @@ export function compileBlock(steps: readonly Step[]): Command {
       const step = steps[index];
       if (!step) return;
       run.offset = step.offset;
-      const pause = run.spend(COMMAND_WORK);
+      const pause = run.spend(COMMAND_WORK + step.size * CHARACTER_WORK);
       const result = pause ? pause.then(() => step.command(run)) : step.command(run);
       if (result === undefined) continue;
       return result instanceof Promise ? resumeAfter(result, run, index + 1) : result;
@@ -45,12 +49,18 @@ export function compileBlock(steps: readonly Step[]): Command {
   return (run) => resume(run as ScriptRun, 0);
 }
 
+/** Pays and then tests, so that a long chain of tests can pause for what the earlier ones owe. */
+export function runTest(test: Test, run: Run, work = 0): Awaitable<boolean> {
+  const pause = run.spend(work);
+  return pause ? pause.then(() => test(run)) : test(run);
+}
+
 export function compileIf(branches: readonly Branch[]): Step {
   function resume(run: ScriptRun, from: number): Awaitable<Jump | void> {
     for (let index = from; index < branches.length; index++) {
-      const { offset, test, block } = branches[index] as Branch;
+      const { offset, size, test, block } = branches[index] as Branch;
       run.offset = offset;
-      const result = test ? test(run) : true;
+      const result = test ? runTest(test, run, size * CHARACTER_WORK) : true;
       if (result instanceof Promise) return resumeAfter(result, run, index);
       if (result) return block(run);
     }
@@ -62,6 +72,7 @@ export function compileIf(branches: readonly Branch[]): Step {
 
   return {
     offset: branches[0]?.offset ?? 0,
+    size: 0,
     command: (run) => resume(run as ScriptRun, 0),
     gates: gatesOf(branches.map(({ test }) => test)),
   };

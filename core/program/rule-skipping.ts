@@ -7,6 +7,10 @@ import { defineState } from './state.ts';
 
 /** With fewer rules, trying each is quicker than looking at every field that they name. */
 const MIN_RULES = 32;
+/** Reading ahead cannot pause, so it is for rules that read the header in no more ways than this. */
+const MAX_SOURCES = 64;
+/** What each source and each open gate costs, in the unit of `run.spend`. */
+const GATE_WORK = 50;
 
 /** Gives a function that finds the first step, from some index on, that can do anything. */
 export function skippingRules(steps: readonly Step[]): ((run: ScriptRun, from: number) => number) | undefined {
@@ -22,12 +26,15 @@ export function skippingRules(steps: readonly Step[]): ((run: ScriptRun, from: n
     }
   }
 
+  if (stepsByGate.size > MAX_SOURCES) return undefined;
+
   /** The gated steps that may match, last first. `undefined` when the fields are too large to tell. */
   function candidates(run: ScriptRun): number[] | undefined {
     const found: number[] = [];
     for (const [source, stepOf] of stepsByGate) {
       const open = source.openGates(run);
       if (!open) return undefined;
+      run.owe((open.size + 1) * GATE_WORK);
       for (const id of open) if (stepOf.has(id)) found.push(stepOf.get(id) as number);
     }
     return found.sort((a, b) => b - a);

@@ -62,6 +62,8 @@ export interface Run extends MessageContext {
    * wait for it: other connections need their turn.
    */
   spend(work: number): Awaitable<void>;
+  /** Adds work to the next payment, for callers that cannot wait. */
+  owe(work: number): void;
 }
 
 /** Leaves every block, up to a command that knows this jump. One that nothing catches ends the script. */

@@ -4,6 +4,7 @@ import { Plan } from '../actions/plan.ts';
 import { ConfigError, errorText, ScriptError, TemporaryError } from '../errors.ts';
 import type { SieveEvent } from '../event.ts';
 import type { Diagnostic } from '../language/diagnostics.ts';
+import { HeldReadings } from '../matching/held-readings.ts';
 import type { Message } from '../message/message.ts';
 import type { Emit, Outcome } from '../outcome.ts';
 import type { User } from '../ports/accounts.ts';
@@ -13,6 +14,7 @@ import type { MailStore } from '../ports/mail-store.ts';
 import type { LinkedScript } from '../scripts/script.ts';
 import { maxCpuTimeSetting } from '../settings/core-settings.ts';
 import type { Settings } from '../settings/settings.ts';
+import { clip } from '../text.ts';
 import type { Services } from '../token.ts';
 import { Budget } from './budget.ts';
 import { StateStore } from './state.ts';
@@ -29,6 +31,7 @@ export interface SessionHost {
 
 /** A script in a loop must not fill the user's log. */
 const MAX_NOTES = 100;
+const MAX_NOTE_LENGTH = 10_000;
 const NO_SCRIPT = { name: 'keep', place: 'keep', isGlobal: false };
 
 /** Whether an error is the system's and not the script's. */
@@ -50,6 +53,7 @@ export class SessionState {
   plan: Plan;
   states = new StateStore();
   #claims: Claims | undefined;
+  #held: HeldReadings | undefined;
   #mailStore: MailStore | undefined;
 
   constructor(host: SessionHost, event: SieveEvent) {
@@ -75,6 +79,10 @@ export class SessionState {
     return (this.#claims ??= new Claims(this.services));
   }
 
+  get held(): HeldReadings {
+    return (this.#held ??= new HeldReadings());
+  }
+
   get hasClaims(): boolean {
     return this.#claims !== undefined;
   }
@@ -82,8 +90,12 @@ export class SessionState {
   note(severity: Diagnostic['severity'], message: string, origin: PlannedAction['origin']): void {
     if (severity !== 'error' && this.diagnostics.length >= MAX_NOTES) return;
     const script = origin?.script as LinkedScript | undefined;
-    const finding = { severity, message, offset: origin?.address };
-    this.report(script ? script.program.source.diagnose(finding, script) : { severity, message, script: NO_SCRIPT });
+    const finding = { severity, message: clip(message, MAX_NOTE_LENGTH), offset: origin?.address };
+    this.report(
+      script
+        ? script.program.source.diagnose(finding, script)
+        : { severity, message: finding.message, script: NO_SCRIPT },
+    );
   }
 
   report(diagnostic: Diagnostic): void {

@@ -1,5 +1,5 @@
 // Splits HTML into text and tags in one pass. It never goes back, so damaged markup cannot make it slow.
-import { andThen, type Awaitable, type Run } from '../../core/index.ts';
+import { joinText, type Search, type Text } from '../../core/index.ts';
 import { decodeReferences } from './references.ts';
 
 /** Makes text of what the scanner finds. Comments, scripts and style sheets never reach it. */
@@ -11,86 +11,120 @@ export interface Writer {
 
 /** How many characters are scanned for one payment. */
 const STRETCH = 32_768;
+/** How far past its stretch the scanner can see. No pattern here matches more. */
+const LOOKAHEAD = 256;
 const MAX_REFERENCE = 16;
 /** What one character costs, in the unit of `run.spend`. */
 const CHARACTER_WORK = 10;
 
-const MARKUP = /<(?:!--|!\[CDATA\[|\/?[a-z][^\s/<>]*|[!?/])/gi;
-const END_OR_QUOTE = />|=\s*["']/g;
+const SLASH = 47;
+const MARKUP = /<(?:!--|!\[CDATA\[|\/?[a-z][^\s/<>]{0,200}|[!?/])/gi;
+const END_OR_QUOTE = />|=\s{0,200}["']/g;
 const HIDDEN_UNTIL = new Map([
   ['script', /<\/script/gi],
   ['style', /<\/style/gi],
 ]);
 
-function find(pattern: RegExp, html: string, from: number): RegExpExecArray | null {
-  pattern.lastIndex = from;
-  return pattern.exec(html);
+/** Where a text that goes on is cut: not inside a character reference or a surrogate pair. */
+function cutOf(window: string): number {
+  const reference = window.slice(STRETCH - MAX_REFERENCE, STRETCH).lastIndexOf('&');
+  const cut = STRETCH - (reference < 0 ? 0 : MAX_REFERENCE - reference);
+  return (window.codePointAt(cut - 1) ?? 0) > 0xffff ? cut + 1 : cut;
 }
 
-function after(html: string, end: string, from: number): number {
-  const at = html.indexOf(end, from);
-  return at < 0 ? html.length : at + end.length;
-}
+/** Reads a document a stretch at a time, and remembers in between what it is inside of. */
+class Scanner {
+  readonly #html: Text;
+  readonly #writer: Writer;
+  #inside: 'text' | 'tag' | 'quotes' | 'comment' | 'cdata' | 'hidden' = 'text';
+  #quote = '';
+  /** What ends the content of the element whose tag was read last, if that is hidden. */
+  #closing: RegExp | undefined;
+  #window = '';
+  #limit = 0;
+  #output: string[] = [];
+  /** Where the window starts. */
+  position = 0;
 
-function afterTag(html: string, from: number): number {
-  for (let at = from; ;) {
-    const found = find(END_OR_QUOTE, html, at);
-    if (!found) return html.length;
-    at = found.index + found[0].length;
-    if (found[0] === '>') return at;
-    at = after(html, html[at - 1] as string, at);
+  constructor(html: Text, writer: Writer) {
+    this.#html = html;
+    this.#writer = writer;
   }
-}
 
-/** Where a text that is too long for one step is cut: not inside a character reference or a surrogate pair. */
-function cutOf(html: string, from: number): number {
-  const reference = html.slice(from + STRETCH - MAX_REFERENCE, from + STRETCH).lastIndexOf('&');
-  const cut = from + STRETCH - (reference < 0 ? 0 : MAX_REFERENCE - reference);
-  return (html.codePointAt(cut - 1) ?? 0) > 0xffff ? cut + 1 : cut;
-}
+  stretch(): string {
+    this.#window = this.#html.slice(this.position, this.position + STRETCH + LOOKAHEAD);
+    const isLast = this.#window.length < STRETCH + LOOKAHEAD;
+    this.#limit = isLast ? this.#window.length : cutOf(this.#window);
+    this.#output = [];
+    let at = 0;
+    while (at < this.#limit) at = this.#step(at);
+    this.position += at;
+    return this.#output.join('');
+  }
 
-/** Writes one piece of markup, and gives the position after it. */
-function passMarkup(html: string, markup: RegExpExecArray, writer: Writer, output: string[]): number {
-  const name = markup[0].slice(1).toLowerCase();
-  const inside = markup.index + markup[0].length;
-  if (name === '!--') return after(html, '-->', markup.index + 2);
-  if (name === '![cdata[') {
-    const end = after(html, ']]>', inside);
-    output.push(writer.text(html.slice(inside, end).replace(/\]\]>$/, '')));
+  #step(at: number): number {
+    if (this.#inside === 'text') return this.#text(at);
+    if (this.#inside === 'tag') return this.#tag(at);
+    if (this.#inside === 'quotes') return this.#pass(this.#quote, at, 'tag');
+    if (this.#inside === 'comment') return this.#pass('-->', at, 'text');
+    if (this.#inside === 'cdata') {
+      const end = this.#pass(']]>', at, 'text');
+      this.#output.push(this.#writer.text(this.#window.slice(at, this.#inside === 'cdata' ? end : end - 3)));
+      return end;
+    }
+    const closing = this.#find(this.#closing as RegExp, at);
+    if (closing) this.#inside = 'text';
+    return closing?.index ?? this.#limit;
+  }
+
+  #text(at: number): number {
+    const markup = this.#find(MARKUP, at);
+    const end = markup?.index ?? this.#limit;
+    if (end > at) this.#output.push(this.#writer.text(decodeReferences(this.#window.slice(at, end))));
+    if (!markup) return end;
+    const name = markup[0].slice(1).toLowerCase();
+    this.#inside = name === '!--' ? 'comment' : name === '![cdata[' ? 'cdata' : 'tag';
+    if (this.#inside === 'tag') this.#output.push(this.#writer.tag(name));
+    this.#closing = HIDDEN_UNTIL.get(name);
+    // The hyphens that open a comment can also close it.
+    return end + (name === '!--' ? 2 : markup[0].length);
+  }
+
+  #tag(at: number): number {
+    const found = this.#find(END_OR_QUOTE, at);
+    if (!found) return this.#limit;
+    const end = found.index + found[0].length;
+    if (found[0] === '>') {
+      const isEmpty = this.#html.charCodeAt(this.position + end - 2) === SLASH;
+      this.#inside = this.#closing && !isEmpty ? 'hidden' : 'text';
+    } else {
+      this.#inside = 'quotes';
+      this.#quote = this.#window[end - 1] as string;
+    }
     return end;
   }
-  output.push(writer.tag(name));
-  const end = afterTag(html, inside);
-  const closing = HIDDEN_UNTIL.get(name);
-  return closing && html[end - 2] !== '/' ? (find(closing, html, end)?.index ?? html.length) : end;
+
+  #pass(end: string, at: number, next: 'text' | 'tag'): number {
+    const found = this.#window.indexOf(end, at);
+    if (found < 0 || found >= this.#limit) return this.#limit;
+    this.#inside = next;
+    return found + end.length;
+  }
+
+  #find(pattern: RegExp, from: number): RegExpExecArray | undefined {
+    pattern.lastIndex = from;
+    const found = pattern.exec(this.#window);
+    return found && found.index < this.#limit ? found : undefined;
+  }
 }
 
-/** What the writer makes of the document. */
-export function scanHtml(html: string, writer: Writer, run: Run): Awaitable<string> {
-  let text = '';
-  let position = 0;
-  let markup = find(MARKUP, html, 0);
-  const step = (output: string[]): void => {
-    if (markup?.index === position) {
-      position = passMarkup(html, markup, writer, output);
-      markup = find(MARKUP, html, position);
-      return;
-    }
-    const limit = markup?.index ?? html.length;
-    const end = limit - position > STRETCH ? cutOf(html, position) : limit;
-    output.push(writer.text(decodeReferences(html.slice(position, end))));
-    position = end;
-  };
-  const resume = (): Awaitable<string> => {
-    while (position < html.length) {
-      const start = position;
-      const output: string[] = [];
-      while (position < Math.min(html.length, start + STRETCH)) step(output);
-      text += output.join('');
-      const pause = run.spend((position - start) * CHARACTER_WORK);
-      if (pause) return andThen(pause, resume);
-    }
-    return text;
-  };
-  return resume();
+/** What the writer makes of the document, and then `ending`. */
+export function* scanHtml(html: Text, writer: Writer, ending?: string): Search<Text> {
+  const scanner = new Scanner(html, writer);
+  const pieces: string[] = [];
+  while (scanner.position < html.length) {
+    yield Math.min(STRETCH, html.length - scanner.position) * CHARACTER_WORK;
+    pieces.push(scanner.stretch());
+  }
+  return joinText(ending ? [...pieces, ending] : pieces);
 }

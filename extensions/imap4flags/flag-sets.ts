@@ -7,9 +7,14 @@ const SYSTEM_FLAGS = new Map(
 );
 const KEYWORD = /^[!#$&'+-[^-z|}~]+$/;
 const MAX_FLAGS = 256;
+/** All the flags of one list, before repeats and invalid ones are dropped. */
+const MAX_LENGTH = 64 * 1024;
 
 /** The valid flags in some space-separated lists, each once. The rest is ignored. */
 export function parseFlags(lists: readonly string[]): string[] {
+  if (lists.reduce((sum, { length }) => sum + length + 1, 0) > MAX_LENGTH) {
+    throw new ScriptError(`the flags add up to more than ${MAX_LENGTH / 1024} kB`, { limit: 'flags' });
+  }
   const flags = new Map<string, string>();
   for (const word of lists.join(' ').split(' ')) {
     const key = word.toLowerCase();

@@ -15,6 +15,7 @@ import {
   matchTypes,
   optional,
   quote,
+  ScriptError,
   STORE_OPTIONS,
   stringList,
   type Value,
@@ -23,6 +24,14 @@ import { readableVariable, writableVariable } from '../variables/index.ts';
 import { flagChanges, flagsIn, forStoring, internalFlags, parseFlags } from './flag-sets.ts';
 
 export { flagChanges, internalFlags } from './flag-sets.ts';
+
+/** What reading a flag costs, in the unit of `run.spend`, besides its characters. */
+const FLAG_WORK = 200;
+const MAX_VARIABLES = 64;
+
+function workFor(flags: readonly string[]): number {
+  return flags.reduce((work, { length }) => work + FLAG_WORK + length, 0);
+}
 
 function words(lists: readonly string[]): string[] {
   return lists.join(' ').split(' ').filter(Boolean);
@@ -55,7 +64,11 @@ export const flagCommands = Object.entries(flagChanges).map(([name, change]) =>
     positional: { variable: optional(literal(writableVariable)), flags: flagList },
     compile({ variable, flags }) {
       const target = variable ? flagsIn(variable) : internalFlags;
-      return (run) => target.set(run, change(target.get(run), flags(run)));
+      return (run) => {
+        const current = target.get(run);
+        target.set(run, change(current, flags(run)));
+        return run.spend(workFor(current));
+      };
     },
   }),
 );
@@ -64,12 +77,15 @@ const hasFlag = defineTest({
   name: 'hasflag',
   positional: { variables: optional(literalList(readableVariable)), flags: flagKeys },
   compile({ variables, flags }) {
+    if (variables && variables.length > MAX_VARIABLES) {
+      throw new ScriptError(`"hasflag" takes at most ${MAX_VARIABLES} variables`, { limit: 'flags' });
+    }
     const sets = variables?.map(flagsIn) ?? [internalFlags];
-    return (run) =>
-      flags.test(
-        run,
-        sets.flatMap((set) => set.get(run)),
-      );
+    return (run) => {
+      const found = sets.flatMap((set) => set.get(run));
+      run.owe(workFor(found));
+      return flags.test(run, found);
+    };
   },
 });
 

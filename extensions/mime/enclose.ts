@@ -2,9 +2,11 @@
 import { isAscii } from 'node:buffer';
 import {
   addressFrom,
+  concatInSteps,
   defineCommand,
   defineExtension,
   defineState,
+  drive,
   type Field,
   fieldNames,
   type Header,
@@ -20,6 +22,7 @@ import { dateParts, localZone } from '../date/index.ts';
 import { LOOPS } from './position.ts';
 import { ENCLOSED_PATH, ENCLOSURE, isContentField, joinEntity } from './rewrite.ts';
 
+const NOTHING = Buffer.alloc(0);
 const REDIRECTS = defineState('message', () => ({ areAmended: false }));
 
 /** The fields of the wrapper that are not about MIME. */
@@ -50,18 +53,19 @@ function wrap(
   inner: Buffer,
   boundary: string,
   lineEnding: Header['lineEnding'],
-): Buffer {
+): Buffer[] {
   const field = (name: string, value: string): Field => makeField(name, value, lineEnding);
   const encoding = isAscii(inner) ? [] : [field('Content-Transfer-Encoding', '8bit')];
-  const body = Buffer.concat([
+  const type = field('Content-Type', `multipart/mixed; boundary="${boundary}"`);
+  return [
+    joinEntity([...fields, field('MIME-Version', '1.0'), type, ...encoding], NOTHING, lineEnding),
     Buffer.from(`--${boundary}${lineEnding}`),
     textPart(text, { lineEnding }),
     Buffer.from(`${lineEnding}--${boundary}${lineEnding}`),
-    joinEntity([field('Content-Type', 'message/rfc822'), ...encoding], inner, lineEnding),
+    joinEntity([field('Content-Type', 'message/rfc822'), ...encoding], NOTHING, lineEnding),
+    inner,
     Buffer.from(`${lineEnding}--${boundary}--${lineEnding}`),
-  ]);
-  const type = field('Content-Type', `multipart/mixed; boundary="${boundary}"`);
-  return joinEntity([...fields, field('MIME-Version', '1.0'), type, ...encoding], body, lineEnding);
+  ];
 }
 
 function spareRedirects(run: Run): void {
@@ -87,7 +91,8 @@ const encloseCommand = defineCommand({
       await run.spend(bytes.length);
       const boundary = `=_${crypto.randomUUID()}`;
       const fields = outerFields(inner.header, headers?.(run) ?? [], subject?.(run), run);
-      run.message = Message.from(wrap(fields, text(run), bytes, boundary, inner.header.lineEnding));
+      const pieces = wrap(fields, text(run), bytes, boundary, inner.header.lineEnding);
+      run.message = Message.from(await drive(concatInSteps(pieces), run));
       // Running loops go on with the parts that they had left, which now lie deeper.
       for (const loop of enclosure.current ? [] : run.state(LOOPS)) {
         loop.path = [...ENCLOSED_PATH, ...loop.path];

@@ -3,24 +3,32 @@ import {
   andThen,
   defineCommand,
   defineExtension,
+  drive,
   literal,
   type MimePart,
   number,
   ScriptError,
+  type Text,
 } from '../../core/index.ts';
 import { searchableText } from '../html-text/index.ts';
 import { MODIFIERS, writableVariable } from '../variables/index.ts';
 import { isInLoop } from './foreverypart.ts';
 import { currentPart } from './position.ts';
 
+/** How many characters the modifiers get to see. A variable holds far fewer. */
+const MAX_EXTRACTED = 256 * 1024;
+/** What finding the charset costs, and what modifying a character does, in the unit of `run.spend`. */
+const [EXTRACT_WORK, CHARACTER_WORK] = [2000, 10];
+
 function hasText(part: MimePart): boolean {
   return part.children.length === 0 && !part.type.startsWith('multipart/') && part.isDecodable;
 }
 
-function firstCharacters(text: string, count: number): string {
+function firstCharacters(whole: Text, count: number): string {
+  const text = whole.slice(0, 2 * count);
   if (text.length <= count) return text;
   let end = 0;
-  for (let taken = 0; taken < count; taken++) end += (text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1;
+  for (let taken = 0; taken < count && end < text.length; taken++) end += (text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1;
   return text.slice(0, end);
 }
 
@@ -33,9 +41,11 @@ const extractText = defineCommand({
     if (!isInLoop(context)) throw new ScriptError('"extracttext" must be inside a "foreverypart" loop');
     return (run) =>
       andThen(currentPart(run), (part) =>
-        andThen(part && hasText(part) ? searchableText(part, run) : '', (text) =>
-          name.set(run, modify(firstCharacters(text, first))),
-        ),
+        andThen(part && hasText(part) ? drive(searchableText(part), run) : '', (whole) => {
+          const text = firstCharacters(whole, Math.min(first, MAX_EXTRACTED));
+          name.set(run, modify(text));
+          return run.spend(EXTRACT_WORK + text.length * CHARACTER_WORK);
+        }),
       );
   },
 });

@@ -24,9 +24,8 @@ export interface Loop {
 /** Outermost first. A script that is included inside a loop is inside that loop (RFC 6609 §3.5). */
 export const LOOPS = defineState('script', (): Loop[] => []);
 
-/** An edit makes the message be parsed again. This bounds the sum, in octets, to which each part adds `PART_WORK`. */
-const MAX_PARSING = 2 ** 30;
-const PART_WORK = 4096;
+/** An edit makes the message be copied and parsed again. This bounds the sum, in the unit of `run.spend`. */
+const MAX_PARSING = 2 ** 31;
 
 const PARSED = defineState('message', (): { work: number; last?: { message: Message; root: MimePart } } => ({
   work: 0,
@@ -41,8 +40,10 @@ export function mimeTree(run: Run): Awaitable<MimePart> {
     throw new ScriptError('the script edits this message too often for its size', { limit: 'MIME edits' });
   }
   return andThen(message.mime(), (root) => {
+    // Actions keep the messages that they saw.
+    parsed.last?.message.forgetMime();
     parsed.last = { message, root };
-    parsed.work += root.end + root.walk().length * PART_WORK;
+    parsed.work += root.end + root.treeWork;
     return root;
   });
 }

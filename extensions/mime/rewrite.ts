@@ -1,9 +1,20 @@
 // Puts new content in the place of parts. Every other byte of the message stays as it is.
-import { defineState, type Field, Header, Message, type MimePart, type Run } from '../../core/index.ts';
+import {
+  concatInSteps,
+  defineState,
+  drive,
+  type Field,
+  Header,
+  Message,
+  type MimePart,
+  type Run,
+} from '../../core/index.ts';
 import { makeField } from '../composing/index.ts';
 import { mimeTree, partAt } from './position.ts';
 
 const [LF, CR] = [10, 13];
+/** What writing a field costs, in the unit of `run.spend`. */
+const FIELD_WORK = 1000;
 
 /** Where `enclose` puts the message. */
 export const ENCLOSED_PATH = [1, 0];
@@ -52,9 +63,9 @@ export async function rewriteParts(rewrites: readonly Rewrite[], run: Run): Prom
       Buffer.from(isOpenAfter ? lineEnding : ''),
     );
     position = part.end;
+    await run.spend(entity.length + fields.length * FIELD_WORK);
   }
-  await run.spend(bytes.length);
-  run.message = Message.from(Buffer.concat([...pieces, bytes.subarray(position)]));
+  run.message = Message.from(await drive(concatInSteps([...pieces, bytes.subarray(position)]), run));
   await followEnclosed(run);
 }
 

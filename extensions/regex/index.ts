@@ -21,8 +21,10 @@ import { Pattern, type Span } from './pattern.ts';
 
 export { Pattern, type Span } from './pattern.ts';
 
-function* capturesOf(pattern: Pattern, { text, folded }: Subject): Search<Captures> {
-  const cut = (spans: readonly Span[]): string[] => spans.map(([start, end]) => octet.folding.slice(text, start, end));
+function* capturesOf(pattern: Pattern, subject: Subject): Search<Captures> {
+  const folded = subject.longFolded;
+  const cut = (spans: readonly Span[]): string[] =>
+    spans.map(([start, end]) => octet.folding.slice(subject.text, start, end));
   const later = pattern.deferSpans(folded);
   if (later) return () => cut(later());
   const spans = yield* pattern.spans(folded);
@@ -31,8 +33,8 @@ function* capturesOf(pattern: Pattern, { text, folded }: Subject): Search<Captur
 
 function* search(patterns: readonly Pattern[], subject: Subject, captures: boolean): Search<boolean | Captures> {
   for (const pattern of patterns) {
-    yield subject.folded.length * Math.min(pattern.literals.length, 100);
-    if (!pattern.mayMatch(subject.folded) || !(yield* pattern.test(subject.folded))) continue;
+    yield subject.longFolded.length * Math.min(pattern.literals.length, 100);
+    if (!pattern.mayMatch(subject.longFolded) || !(yield* pattern.test(subject.longFolded))) continue;
     return !captures || (yield* capturesOf(pattern, subject));
   }
   return false;

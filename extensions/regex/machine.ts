@@ -1,6 +1,6 @@
 // Follows every way through a pattern at once, an octet at a time. Libraries do the same, but cannot be paused or
 // stopped, and a search can take the size of the pattern times the length of the subject.
-import type { Search } from '../../core/index.ts';
+import { type Search, type Text } from '../../core/index.ts';
 import { tableHas, toTable, WORD } from './octet-sets.ts';
 import { compileSteps, type Step } from './steps.ts';
 import type { Anchor, Expression } from './syntax.ts';
@@ -62,7 +62,7 @@ export class Machine {
   }
 
   /** Whether the pattern matches anywhere. */
-  *test(subject: string): Search<boolean> {
+  *test(subject: Text): Search<boolean> {
     let state = (this.#initial ??= this.#state([], EDGE));
     for (let at = 0, work = 0; ; at++) {
       const end = Math.min(subject.length, at + BATCH);
@@ -82,7 +82,7 @@ export class Machine {
   }
 
   /** The marks of the leftmost, longest match (Pike, 1987). Those of a group that took no part are 0. */
-  *find(subject: string, slots: number): Search<readonly number[] | undefined> {
+  *find(subject: Text, slots: number): Search<readonly number[] | undefined> {
     const fresh = { step: this.#first, marks: new Array<number>(slots).fill(0) };
     const startOf = ({ marks }: Thread): number => marks?.[0] as number;
     let best: Thread | undefined;

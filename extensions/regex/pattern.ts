@@ -1,4 +1,4 @@
-import { errorText, octet, quote, ScriptError, type Search } from '../../core/index.ts';
+import { errorText, octet, quote, ScriptError, type Search, type Text } from '../../core/index.ts';
 import { requiredLiterals } from './literals.ts';
 import { Machine, STEP_WORK } from './machine.ts';
 import { MAX_GROUP, sizeOf } from './steps.ts';
@@ -54,23 +54,25 @@ export class Pattern {
   }
 
   /** A quick look. False is certain. */
-  mayMatch(subject: string): boolean {
+  mayMatch(subject: Text): boolean {
     const { literals } = this;
-    return subject.length * literals.length > BRIEF_WORK || literals.some((literal) => subject.includes(literal));
+    return (
+      subject.length * literals.length > BRIEF_WORK || literals.some((literal) => String(subject).includes(literal))
+    );
   }
 
-  *test(subject: string): Search<boolean> {
+  *test(subject: Text): Search<boolean> {
     return yield* (yield* this.#build()).test(subject);
   }
 
   /** The leftmost, longest match and its groups, or nothing. A group that took no part is empty. */
-  *spans(subject: string): Search<Span[]> {
+  *spans(subject: Text): Search<Span[]> {
     const marks = (yield* (yield* this.#build()).find(subject, this.#slots)) ?? [];
     return Array.from({ length: marks.length / 2 }, (_, at) => [marks[2 * at] as number, marks[2 * at + 1] as number]);
   }
 
   /** Gives what works `spans` out later and without a pause, if that cannot take long. */
-  deferSpans(subject: string): (() => Span[]) | undefined {
+  deferSpans(subject: Text): (() => Span[]) | undefined {
     if (subject.length * this.#size * (STEP_WORK + this.#slots) > BRIEF_WORK) return undefined;
     return () => {
       for (const search = this.spans(subject); ;) {

@@ -1,6 +1,6 @@
 // RFC 6522.
 import { isAscii } from 'node:buffer';
-import { type Message, toCrlf } from '../../core/index.ts';
+import { concatInSteps, drive, type Message, toCrlfInSteps } from '../../core/index.ts';
 import { makeField } from '../composing/index.ts';
 import { textBody } from './compose.ts';
 
@@ -29,7 +29,7 @@ function fieldLines(group: Group): string {
 export async function reportBody({ type, text, groups, original, headersOnly }: Report): Promise<Buffer> {
   // Nobody can guess it, so no text can end a part.
   const boundary = `=_${crypto.randomUUID()}`;
-  const returned = toCrlf(headersOnly ? original.header.bytes : await original.bytes());
+  const returned = await drive(toCrlfInSteps(headersOnly ? original.header.bytes : await original.bytes()));
   const encoding = isAscii(returned) ? undefined : '8bit';
   const head = (contentType: string, transferEncoding?: string): string =>
     `${fieldLines({ 'Content-Type': contentType, 'Content-Transfer-Encoding': transferEncoding })}\r\n`;
@@ -45,5 +45,5 @@ export async function reportBody({ type, text, groups, original, headersOnly }: 
     returned,
     `\r\n--${boundary}--\r\n`,
   ];
-  return Buffer.concat(pieces.map((piece) => (typeof piece === 'string' ? Buffer.from(piece) : piece)));
+  return drive(concatInSteps(pieces.map((piece) => (typeof piece === 'string' ? Buffer.from(piece) : piece))));
 }

@@ -35,11 +35,17 @@ export function defineModifier(modifier: Modifier): TagsDefinition {
   return defineTags({ point: MODIFIERS, tags: { [modifier.name]: flag() }, compile: () => modifier });
 }
 
+function countCharacters(text: string): number {
+  let count = 0;
+  for (let at = 0; at < text.length; at += (text.codePointAt(at) as number) > 0xffff ? 2 : 1) count++;
+  return count;
+}
+
 export const standardModifiers = [
   defineModifier({ name: 'lower', precedence: 40, apply: asciiLowerCase }),
   defineModifier({ name: 'upper', precedence: 40, apply: asciiUpperCase }),
   defineModifier({ name: 'lowerfirst', precedence: 30, apply: (value) => value.replace(/^[A-Z]/, asciiLowerCase) }),
   defineModifier({ name: 'upperfirst', precedence: 30, apply: (value) => value.replace(/^[a-z]/, asciiUpperCase) }),
   defineModifier({ name: 'quotewildcard', precedence: 20, apply: (value) => value.replace(/[*?\\]/g, '\\$&') }),
-  defineModifier({ name: 'length', precedence: 10, apply: (value) => String([...value].length) }),
+  defineModifier({ name: 'length', precedence: 10, apply: (value) => String(countCharacters(value)) }),
 ];

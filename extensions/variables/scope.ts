@@ -4,7 +4,7 @@ import {
   defineSetting,
   defineState,
   defineToken,
-  encodeOctets,
+  detached,
   quote,
   type Run,
   ScriptError,
@@ -54,18 +54,15 @@ export const VARIABLE_NAMESPACE = defineToken<{
 export function truncate(value: string, context: BaseContext): string {
   if (value.length <= MIN_CHARACTERS) return value;
   const limit = context.setting(maxVariableSize);
-  let [octets, characters, end] = [0, 0, 0];
-  for (const character of value) {
-    octets += character < '\x80' ? 1 : encodeOctets(character).length;
-    if (++characters > MIN_CHARACTERS && octets > limit) break;
-    end += character.length;
+  let end = 0;
+  for (let octets = 0, characters = 1; end < value.length; characters++) {
+    const point = value.codePointAt(end) as number;
+    const isOctet = point < 0x80 || (point >= 0xdc80 && point <= 0xdcff);
+    octets += isOctet ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
+    if (characters > MIN_CHARACTERS && octets > limit) break;
+    end += point > 0xffff ? 2 : 1;
   }
   return value.slice(0, end);
-}
-
-/** In V8, a part of a string keeps the whole alive. Every variable could otherwise hold on to a megabyte. */
-function detached(value: string): string {
-  return ` ${value}`.slice(1);
 }
 
 /** Gives what makes the variables of one scope. Names are in lower case. */

@@ -19,16 +19,27 @@ export interface LmtpOptions {
 const SHUTTING_DOWN = reply(421, '4.3.2', 'Shutting down');
 const TOO_LARGE = reply(552, '5.3.4', 'The message is too large');
 
+/** Each line that starts with a dot comes as a chunk of its own, which takes far more memory than its bytes. */
+const MAX_LOOSE_CHUNKS = 256;
+const LARGE_CHUNK = 4096;
+
 /** smtp-server sends an error's message as it is, and an array as several lines. */
 function asError({ code, status, lines }: Reply): Error {
   return Object.assign(new Error(), { responseCode: code, message: lines.map((line) => `${status} ${line}`) });
 }
 
 /** Gives `undefined` for a message over the limit, of which no more is held than fits. */
-function readData(stream: SMTPServerDataStream, then: (content: Buffer | undefined) => void): void {
+function readData(stream: SMTPServerDataStream, then: (content: Buffer[] | undefined) => void): void {
   const chunks: Buffer[] = [];
-  stream.on('data', (chunk: Buffer) => (stream.sizeExceeded ? (chunks.length = 0) : chunks.push(chunk)));
-  stream.on('end', () => then(stream.sizeExceeded ? undefined : Buffer.concat(chunks)));
+  let settled = 0;
+  stream.on('data', (chunk: Buffer) => {
+    if (stream.sizeExceeded) chunks.length = settled = 0;
+    else if (chunks.push(chunk) - settled === MAX_LOOSE_CHUNKS) {
+      settled = chunks.push(Buffer.concat(chunks.splice(settled)));
+    }
+    if (chunk.length >= LARGE_CHUNK) settled = chunks.length;
+  });
+  stream.on('end', () => then(stream.sizeExceeded ? undefined : chunks));
 }
 
 /** Starts listening, and gives what stops the server once the deliveries under way are answered. */

@@ -1,6 +1,9 @@
 import type { SMTPServerAddress, SMTPServerSession } from 'smtp-server';
 import {
   type Accounts,
+  type Awaitable,
+  concatInSteps,
+  drive,
   type Engine,
   type Envelope,
   errorText,
@@ -23,6 +26,9 @@ export interface DeliveryHost {
   mailStoreOf(user: User): MailStore;
 }
 
+/** RFC 5321 §4.5.3.1.8 asks for at least 100. The client sends the message again for the others. */
+const MAX_RECIPIENTS = 1000;
+
 function parametersOf(address: SMTPServerAddress | false): Record<string, string> {
   const entries = Object.entries((address && address.args) || {});
   return Object.fromEntries(entries.map(([keyword, value]) => [keyword, value === true ? '' : value]));
@@ -43,6 +49,7 @@ export class LmtpTransaction {
   /** Gives the refusal, if the recipient is refused. */
   async addRecipient(given: SMTPServerAddress): Promise<Reply | undefined> {
     const { accounts, engine, log } = this.#host;
+    if (this.#recipients.length >= MAX_RECIPIENTS) return reply(452, '4.5.3', 'Too many recipients');
     try {
       const recipient = await findRecipient(given.address, accounts, engine.settings);
       if (!recipient) return reply(550, '5.1.1', 'No such user');
@@ -60,14 +67,16 @@ export class LmtpTransaction {
   }
 
   /** Gives one reply for each recipient, in order. It never rejects. */
-  async deliver(content: Buffer): Promise<Reply[]> {
+  async deliver(chunks: readonly Buffer[]): Promise<Reply[]> {
+    let content: Awaitable<Buffer> | undefined;
+    const read = (): Awaitable<Buffer> => (content ??= drive(concatInSteps(chunks)));
     const byAddress = new Map<string, Reply>();
     const replies: Reply[] = [];
     for (const recipient of this.#recipients) {
       const { address } = recipient.given;
       const answer =
         byAddress.get(address) ??
-        (await this.#deliverTo(recipient, recipient.given, content).catch((error: unknown) => {
+        (await this.#deliverTo(recipient, recipient.given, read).catch((error: unknown) => {
           this.#host.log.error({ recipient: address, error: errorText(error) }, 'delivery failed');
           return TRY_AGAIN;
         }));
@@ -77,7 +86,11 @@ export class LmtpTransaction {
     return replies;
   }
 
-  async #deliverTo({ user, detail }: Recipient, given: SMTPServerAddress, content: Buffer): Promise<Reply> {
+  async #deliverTo(
+    { user, detail }: Recipient,
+    given: SMTPServerAddress,
+    read: () => Awaitable<Buffer>,
+  ): Promise<Reply> {
     const { engine } = this.#host;
     const { envelope: smtp, id, transaction, hostNameAppearsAs, remoteAddress, transmissionType } = this.#session;
     const settings = engine.settingsOf(user);
@@ -92,7 +105,7 @@ export class LmtpTransaction {
       id: `${id}-${transaction}`,
       time: Date.now(),
     });
-    const message = Message.from(Buffer.concat([fields, await Message.from(content).bytes()]));
+    const message = Message.from(await drive(concatInSteps([fields, await Message.from(await read()).bytes()])));
     const parameters = { ...parametersOf(smtp.mailFrom), ...parametersOf(given) };
     const originalField = settings.get(originalRecipientSetting);
     const original =

@@ -1,11 +1,21 @@
-import { describeAction, type Engine, errorText, formatDiagnostic, LOG, type PlannedAction } from '../../core/index.ts';
+import {
+  clip,
+  describeAction,
+  type Engine,
+  errorText,
+  formatDiagnostic,
+  LOG,
+  type PlannedAction,
+  printable,
+} from '../../core/index.ts';
 
-const clip = (text: string | undefined): string | undefined => text?.slice(0, 300);
+/** JSON leaves C1 codes as they are, and a host's log need not be JSON. */
+const shown = (text: string | undefined): string | undefined => text && printable(clip(text, 300));
 
 function summarize(action: PlannedAction): string {
   const { summary, flags = [] } = describeAction(action);
-  const origin = action.origin ? `${action.origin.script.name}:${action.origin.line}` : 'implicit keep';
-  return `${origin}: ${clip(summary)}${flags.length > 0 ? ` [${clip(flags.join(' '))}]` : ''}`;
+  const origin = action.origin ? `${shown(action.origin.script.name)}:${action.origin.line}` : 'implicit keep';
+  return `${origin}: ${shown(summary)}${flags.length > 0 ? ` [${shown(flags.join(' '))}]` : ''}`;
 }
 
 /** Writes one line to the server's log for each message. */
@@ -18,14 +28,14 @@ export function logOutcomes({ events, services }: Engine): void {
     const notes = diagnostics.filter(({ severity, script }) => severity === 'error' || script.isGlobal);
     const fields = {
       event: event.kind,
-      user: event.user.name,
-      messageId: clip(event.message.header.first('message-id')?.value),
-      from: event.kind === 'delivery' ? clip(event.envelope?.from) : undefined,
-      mailbox: event.kind === 'delivery' ? undefined : event.mailbox,
+      user: shown(event.user.name),
+      messageId: shown(event.message.header.first('message-id')?.value),
+      from: event.kind === 'delivery' ? shown(event.envelope?.from) : undefined,
+      mailbox: event.kind === 'delivery' ? undefined : shown(event.mailbox),
       status,
       actions: committed.map(summarize),
       notes: notes.length > 0 ? notes.map((note) => formatDiagnostic(note, { excerpt: false })) : undefined,
-      error: status === 'deferred' ? errorText(error) : undefined,
+      error: status === 'deferred' ? printable(errorText(error)) : undefined,
     };
     if (status === 'deferred') log.error(fields, 'message deferred');
     else if (hasFailed) log.warn(fields, 'script failed; message kept');

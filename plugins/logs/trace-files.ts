@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import {
+  clip,
   defineSetting,
   describeAction,
   errorCode,
@@ -86,7 +87,7 @@ export function traceFiles(log: Log): Tracing {
           current = script;
           const time = debug ? `${(performance.now() - start).toFixed(3).padStart(9)} ms ` : '';
           const where = addresses ? `${address.toString(16).padStart(8, '0')}: ` : '';
-          lines.push(`${time}${where}${String(line).padStart(4)}: ${step.slice(0, 1000)}`);
+          lines.push(`${time}${where}${String(line).padStart(4)}: ${clip(step, 1000)}`);
           if (lines.length > MAX_LINES) lines.push('(the rest is left out)');
         },
         close(outcome) {

@@ -54,6 +54,7 @@ const MISTAKES = {
   'redirect "nobody";': '"nobody" is not a valid mail address',
   'if header contains "a" "b" {}': 'a ":" is missing; did you mean ":contains"?',
   'discard\nkeep;': 'is a ";" missing?',
+  '# Old Mac\rdiscard;\r': 'the lines end in CR alone',
   'if true {} else if false {}': 'write "elsif", not "else if"',
   'keep; else {}': '"else" must follow an "if"',
   'if true {} else {} else {}': '"else" must follow an "if"',

@@ -168,9 +168,9 @@ truths(
   ],
 );
 
-test(':regex captures the leftmost, longest match, in a subject of any length', async (t) => {
+test(':regex captures the leftmost, longest match, also in the longest field that is read', async (t) => {
   t.is(await after(regex('xAbcd', '(z)?(a|ab)(c|bcd)?'), '${0},${1},${2},${3}'), 'Abcd,,A,bcd');
-  const long = `Subject: ${'ab '.repeat(100_000)}<Né>\n\n`;
+  const long = `Subject: ${'ab '.repeat(34_000)}<Né>\n\n`;
   t.is(await after('header :regex "subject" "<([^>]+)>"', '${1}', { message: long }), 'Né');
 });
 

@@ -1,0 +1,76 @@
+import { PIECE, type Search } from './pausing.ts';
+
+/** Up to here, pieces are joined into a string. */
+const MAX_JOINED = 2 ** 20;
+
+/** A string, or what stands for one that is very long. `String(text)` makes the string. */
+export type Text = string | LongText;
+
+/** A text that stays in pieces, because making one string of many megabytes cannot be paused. */
+export class LongText {
+  readonly length: number;
+  readonly #pieces: readonly string[];
+  readonly #starts = [0];
+  /** The piece that was read last. Nearly every read is in it or in the next. */
+  #index = 0;
+  #piece = '';
+  #start = 0;
+
+  constructor(pieces: readonly string[]) {
+    this.#pieces = pieces;
+    this.length = 0;
+    for (const { length } of pieces) this.#starts.push((this.length += length));
+  }
+
+  charCodeAt(at: number): number {
+    if (at < this.#start || at >= this.#start + this.#piece.length) this.#seek(at);
+    return this.#piece.charCodeAt(at - this.#start);
+  }
+
+  /** Neither offset may be negative. */
+  slice(start: number, end = this.length): string {
+    let text = '';
+    for (let at = start; at < Math.min(end, this.length); at = start + text.length) {
+      this.#seek(at);
+      text += this.#piece.slice(at - this.#start, end - this.#start);
+    }
+    return text;
+  }
+
+  startsWith(text: string, at: number): boolean {
+    return this.slice(at, at + text.length) === text;
+  }
+
+  toString(): string {
+    return this.#pieces.join('');
+  }
+
+  #seek(at: number): void {
+    while (this.#index > 0 && at < (this.#starts[this.#index] as number)) this.#index--;
+    while (this.#index < this.#pieces.length - 1 && at >= (this.#starts[this.#index + 1] as number)) this.#index++;
+    this.#piece = this.#pieces[this.#index] as string;
+    this.#start = this.#starts[this.#index] as number;
+  }
+}
+
+/** The pieces as one text. */
+export function joinText(pieces: readonly string[]): Text {
+  if (pieces.length === 1) return pieces[0] as string;
+  const text = new LongText(pieces);
+  return text.length > MAX_JOINED ? text : String(text);
+}
+
+/** A line feed, the second half of a character, or a mark that belongs to the character before. */
+const DEPENDENT = /^[\n\p{M}\udc00-\udfff]/u;
+
+/** Converts a text a piece at a time. No piece ends inside a character or a CRLF. */
+export function* mapText(text: Text, convert: (piece: string) => string): Search<Text> {
+  const pieces: string[] = [];
+  for (let start = 0, end; start < text.length; start = end) {
+    end = start + PIECE;
+    while (end < Math.min(text.length, start + PIECE + 64) && DEPENDENT.test(text.slice(end, end + 2))) end++;
+    yield Math.min(end, text.length) - start;
+    pieces.push(convert(text.slice(start, end)));
+  }
+  return joinText(pieces);
+}
