@@ -1,6 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { createSandbox } from '../../host-adapters/testing/index.ts';
+import { regexSoup } from '../support/properties/regex-syntax.ts';
 
 const sandbox = await createSandbox();
 const MESSAGE = [
@@ -77,4 +78,8 @@ test('wildcards match and capture as a lazy regular expression does', async (t) 
     t.is(action.split('=')[1], expected ? [0, 1, 2, 3].map((group) => expected[group] ?? '').join() : undefined);
   });
   await fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test('any text is a regular expression or gets an error, and its ways to match agree', (t) => {
+  t.notThrows(() => fc.assert(regexSoup(), { seed: 1003, numRuns: 2000 }));
 });

@@ -1,35 +1,21 @@
 import test from 'ava';
 import fc from 'fast-check';
-import {
-  decodeWords,
-  Field,
-  Message,
-  type MimePart,
-  parseAddressList,
-  parseMailbox,
-  parseParameterized,
-  parsePath,
-  ScriptError,
-} from '../../../core/index.ts';
+import { Message, type MimePart, parseAddressList, parseParameterized, ScriptError } from '../../../core/index.ts';
 import { parseDate } from '../../../extensions/date/index.ts';
+import {
+  addressSoup,
+  dateSoup,
+  headerSoup,
+  mimeSoup,
+  multipart,
+  parameterSoup,
+} from '../../support/properties/message-syntax.ts';
+import { longStartIsInvisible, piecesAreInvisible } from '../../support/properties/pieces.ts';
 
-const RUNS = { seed: 5322, numRuns: 400 };
-const soup = (...pieces: string[]): fc.Arbitrary<string> =>
-  fc
-    .array(
-      fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...pieces) }, fc.string({ unit: 'binary', maxLength: 3 })),
-      {
-        maxLength: 40,
-        size: 'max',
-      },
-    )
-    .map((found) => found.join(''));
 const addresses = (text: string): string[] => parseAddressList(text).map(({ address }) => address);
 const subjectOf = (value: string): string | undefined =>
   Message.from(Buffer.from(`Subject: ${value}\n\n`, 'latin1')).header.first('subject')?.text;
 const shape = (part: MimePart): unknown => (part.children.length > 0 ? part.children.map(shape) : part.text());
-const multipart = (boundary: string, body: string): string =>
-  `Content-Type: multipart/mixed; boundary="${boundary}"\n\n${body}`;
 
 test('encoded words are decoded in any charset, also when a character is split between two', (t) => {
   t.is(subjectOf('=?ISO-2022-JP?B?GyRCRnxLXBsoQg==?= =?ISO-2022-JP?B?GyRCOGwbKEI=?='), '日本語');
@@ -119,83 +105,19 @@ test('a message with too many parts, or nested too deep, is refused with the lim
   await t.throwsAsync(async () => deep.mime(), { instanceOf: ScriptError, message: /over 100 deep/ });
 });
 
-test('any header can be read, and is the same when made anew from its fields', (t) => {
-  const headers = soup(
-    'To',
-    ':',
-    ' ',
-    '\t',
-    '\n',
-    '\r\n',
-    '\r',
-    '=?',
-    'utf-8?',
-    'iso-2022-jp?',
-    'utf-16?',
-    'b?',
-    'q?',
-    '?=',
-    '=E9',
-    '\udce9',
-  );
-  fc.assert(
-    fc.property(headers, (text) => {
-      const { header } = Message.from(text);
-      for (const field of header.fields) t.false(field.text.startsWith(' '));
-      t.deepEqual(header.withFields(header.fields).bytes, header.bytes);
-      const longer = header.withFields([...header.fields, Field.from('X-Last: 1\n')]);
-      t.is(longer.fields.at(-1)?.name, 'X-Last');
-      t.is(typeof decodeWords(text), 'string');
-    }),
-    RUNS,
-  );
-});
+const PROPERTIES = {
+  'any header can be read, and is the same when made anew from its fields': headerSoup,
+  'any text can be read as addresses, and each address that is found reads back as itself': addressSoup,
+  'any text can be read as parameters': parameterSoup,
+  'any text can be read as a date': dateSoup,
+  'in any message, parts lie in order within their parents and after a delimiter': mimeSoup,
+  'HTML and the transfer encodings read the same after a long start as after a short one': longStartIsInvisible,
+};
 
-test('any text can be read as addresses, and each address that is found reads back as itself', (t) => {
-  fc.assert(
-    fc.property(soup('a', 'b@c', '@', '.', ',', '<', '>', '"', '\\', '(', ')', ':', ';', ' ', '[', ']'), (text) => {
-      for (const found of [...parseAddressList(text), parseMailbox(text), parsePath(text)]) {
-        if (found?.domain) t.deepEqual(addresses(found.address), [found.address]);
-      }
-    }),
-    RUNS,
-  );
-});
+for (const [title, property] of Object.entries(PROPERTIES)) {
+  test(title, (t) => t.notThrowsAsync(async () => fc.assert(property(), { seed: 5322, numRuns: 400 })));
+}
 
-test('any text can be read as parameters or as a date', (t) => {
-  const parameters = soup('a/b', ';', 'N', '*', '*0', '*1*', '=', '"', '\\', '(', ')', "utf-7''", "'", '%', '%e9', ' ');
-  const dates = soup('Mon, ', '1 Jan 2020 ', '31 Feb 99 ', '23:59', ':60', ' +9999', ' EST', '(', ')', ';');
-  fc.assert(
-    fc.property(parameters, dates, (field, date) => {
-      for (const name of parseParameterized(field).parameters.keys()) t.is(name, name.toLowerCase());
-      t.true(Number.isFinite(parseDate(date)?.time ?? 0));
-    }),
-    RUNS,
-  );
-});
-
-test('in any message, parts lie in order within their parents and after a delimiter', async (t) => {
-  const bodies = soup(
-    ...['\n', '\r\n', '\n\n', '\n--a\n', '\r\n--a\r\n', '\n--a--\n', '--a', '\n--b\n', '\n--b--', '--', 'text'],
-    ...[multipart('a', ''), `\n--a\n${multipart('b', '')}`, '\n--a\nContent-Type: message/rfc822\n\n'],
-    'Content-Transfer-Encoding: base64\n',
-  );
-  await fc.assert(
-    fc.asyncProperty(bodies, async (body) => {
-      const message = Message.from(multipart('a', body));
-      const bytes = await message.bytes();
-      for (const part of (await message.mime()).walk()) {
-        t.deepEqual(Buffer.concat([part.header.bytes, part.body]), bytes.subarray(part.start, part.end));
-        t.is(typeof part.text(), 'string');
-        let position = part.end - part.body.length;
-        for (const { start, end } of part.children) {
-          const before = bytes.toString('latin1', position, start);
-          t.true(position <= start && start <= end && end <= part.end, JSON.stringify(body));
-          if (part.type.startsWith('multipart/')) t.regex(before, /(^|\n)\r?--[ab][ \t\r]*\n?$/, JSON.stringify(body));
-          position = end;
-        }
-      }
-    }),
-    RUNS,
-  );
+test('octets, line endings and charsets come out the same in pieces as they do whole', async (t) => {
+  await t.notThrowsAsync(fc.assert(piecesAreInvisible(), { seed: 2045, numRuns: 100 }));
 });

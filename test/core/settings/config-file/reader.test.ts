@@ -1,13 +1,7 @@
-import { writeFileSync } from 'node:fs';
 import test, { type ExecutionContext } from 'ava';
 import fc from 'fast-check';
-import {
-  ConfigError,
-  type ConfigSection,
-  readConfigFile,
-  readDriverConfigFile,
-  settingsFor,
-} from '../../../../core/index.ts';
+import { type ConfigSection, readConfigFile, readDriverConfigFile, settingsFor } from '../../../../core/index.ts';
+import { configSoup } from '../../../support/properties/config-syntax.ts';
 import { scratchTree, type Tree } from '../../../support/scratch-tree.ts';
 
 function read(t: ExecutionContext, main: string | Buffer, others: Tree = {}): ConfigSection {
@@ -163,18 +157,6 @@ test('a missing config file is a ConfigError that names it', (t) => {
 });
 
 test('any input gives settings or a ConfigError with a line', (t) => {
-  const file = `${scratchTree(t)}/main.conf`;
-  const words = ['a', '$a', '$ENV:', '<', ' ', '"', "'", '\\', '#', '{', '}', '[', ']', '*', ',', '-', '“', '\0'];
-  const starts = ['', 'a = ', 'plugin {', 'protocol ', '}', '!include ', '!include_try '];
-  const line = fc.tuple(fc.constantFrom(...starts), fc.string({ unit: fc.constantFrom(...words), maxLength: 6 }));
-  const text = fc.array(line, { maxLength: 6 }).map((lines) => lines.map((parts) => parts.join('')).join('\n'));
-  const property = fc.property(fc.oneof(text, fc.uint8Array()), (input) => {
-    writeFileSync(file, input);
-    try {
-      return Object.values(values(settingsFor(readConfigFile(file), 'a'))).every((value) => typeof value === 'string');
-    } catch (error) {
-      return error instanceof ConfigError && /main\.conf:\d+: /.test(error.message);
-    }
-  });
+  const property = configSoup(scratchTree(t));
   t.notThrows(() => fc.assert(property, { seed: 23, numRuns: 2000, examples: [[`a = x${'\na = $a $a'.repeat(60)}`]] }));
 });
