@@ -2,6 +2,7 @@
 import { type Stats, statSync } from 'node:fs';
 import path from 'node:path';
 import {
+  drive,
   errorCode,
   expandUserPath,
   type JobContext,
@@ -10,8 +11,8 @@ import {
   quote,
   ScriptError,
   serverName,
-  toCrlf,
-  toLf,
+  toCrlfInSteps,
+  toLfInSteps,
 } from '../../core/index.ts';
 import { baseDirSetting } from '../dovecot-folders.ts';
 import { type ProgramResult, runProgramOnFile } from '../run-program.ts';
@@ -86,7 +87,7 @@ export async function invoke(
   const result = await (isSocket ? callScriptService : runProgramOnFile)(file, {
     args,
     env: { ...envelope, HOME: user.home, USER: user.name, HOST: serverName(context) },
-    input: input && (setting(settingsByUse[use].inputEol) === 'lf' ? toLf(input) : toCrlf(input)),
+    input: input && (await drive((setting(settingsByUse[use].inputEol) === 'lf' ? toLfInSteps : toCrlfInSteps)(input))),
     limitMs: timeoutMs(setting(settingsByUse[use].timeout)),
     maxOutput,
     signal,

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { link, open, readdir, readFile, rm, stat } from 'node:fs/promises';
-import { bodyOffset, countBareLineFeeds, errorCode } from '../../core/index.ts';
+import { bodyOffset, crlfSizeInSteps, drive, errorCode } from '../../core/index.ts';
 import { sizesOf, uniqueBase } from './file-names.ts';
 import { unlessMissing } from '../small-files.ts';
 
@@ -9,7 +9,7 @@ const ABANDONED_MS = 36 * 3600 * 1000;
 
 /** Writes a message into a folder's `tmp/`, waits for the disk, and gives the file's name. */
 export async function stageBytes(folder: string, bytes: Buffer, date?: Date): Promise<string> {
-  const name = uniqueBase(`,S=${bytes.length},W=${bytes.length + countBareLineFeeds(bytes)}`);
+  const name = uniqueBase(`,S=${bytes.length},W=${await drive(crlfSizeInSteps(bytes))}`);
   const path = `${folder}/tmp/${name}`;
   const file = await open(path, 'wx', 0o600);
   try {

@@ -1,6 +1,6 @@
 import { realpath } from 'node:fs/promises';
 import path from 'node:path';
-import { type OutgoingMail, printable, ScriptError, TemporaryError, toLf } from '../../core/index.ts';
+import { drive, type OutgoingMail, printable, ScriptError, TemporaryError, toLfInSteps } from '../../core/index.ts';
 import { runProgram } from '../run-program.ts';
 import { checkEnvelope, deliveryRequests } from './envelope.ts';
 import { noteRelay } from './relay-notice.ts';
@@ -29,7 +29,7 @@ export function sendmailTransport({ command, timeoutSeconds }: SendmailOptions):
       const takesDsn = dsn.length > 0 && !(await isExim(program));
       const sender = from === '' || from.startsWith('-') ? `<${from}>` : from;
       const args = [...fixed, '-i', ...(takesDsn ? dsn : []), '-f', sender, '--', ...to];
-      await run(program, args, toLf(content), timeoutMs(timeoutSeconds));
+      await run(program, args, await drive(toLfInSteps(content)), timeoutMs(timeoutSeconds));
       await noteRelay(submission, { keepsLimit: false }, sendmailTransport({ command, timeoutSeconds }));
     },
   };
