@@ -139,6 +139,11 @@ export interface AppendInfo {
 export interface CopyRequest {
   destination: string;
   messages: number[];
+  /**
+   * Added by the adapter to a MOVE. A server that calls it before it removes the originals makes sure that no crash
+   * leaves a message moved without its event. It never rejects.
+   */
+  onCopied?(info: CopyInfo): Promise<unknown>;
 }
 
 export interface CopyInfo {

@@ -149,8 +149,9 @@ test(`after ${KILLS} kills, all that was acknowledged is there, whole, and what 
   );
   t.log(`the training program got ${whole.length - new Set(whole).size} messages again`);
   t.log(`and ${learned.length - whole.length} in part`);
+  // A move that was cut off before its job was queued has left the original, for the client to move again.
   t.deepEqual(
-    unlearned.filter((number) => !cutMoves.includes(number)),
+    unlearned.filter((number) => !cutMoves.includes(number) || copies(number, 'INBOX').length === 0),
     [],
   );
 });

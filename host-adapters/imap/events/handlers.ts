@@ -34,21 +34,31 @@ export function raiseEvents(server: ImapServer, host: ImapHost): void {
     };
   }
 
-  function afterCopy<Info extends CopyInfo>(
+  /** Gives what raises the event for the copies, at most once. */
+  function copyEvent(
     [source, { destination }, session]: [MailboxId, CopyRequest, Session],
-    done: Callback<[Outcome, Info]>,
     moved: boolean,
-  ): Callback<[Outcome, Info]> {
-    return after<[Outcome, Info]>(session, done, (error, outcome, info) => {
-      if (error || outcome !== true || !info) return undefined;
+  ): (info: CopyInfo) => Promise<unknown> {
+    let raised: Promise<unknown> | undefined;
+    return (info) => {
       // A mailbox that was opened with EXAMINE must not change, so no script runs on its messages.
       const sourceUids = session.selected && session.selected.readOnly ? undefined : info.sourceUid;
-      return when('COPY', session, async (context) => {
+      return (raised ??= when('COPY', session, async (context) => {
         const from = await host.mailboxName(session, source);
         const uids = info.destinationUid;
         await runImapEvent({ ...context, cause: 'COPY', mailbox: destination, from, moved, uids, sourceUids });
-      });
-    });
+      }));
+    };
+  }
+
+  function afterCopy<Info extends CopyInfo>(
+    session: Session,
+    done: Callback<[Outcome, Info]>,
+    raise: (info: CopyInfo) => Promise<unknown>,
+  ): Callback<[Outcome, Info]> {
+    return after<[Outcome, Info]>(session, done, (error, outcome, info) =>
+      !error && outcome === true && info ? raise(info) : undefined,
+    );
   }
 
   function aroundFlags<Results extends unknown[]>(
@@ -79,11 +89,20 @@ export function raiseEvents(server: ImapServer, host: ImapHost): void {
   }
   if (onCopy) {
     server.onCopy = (connection, id, request, session, done) =>
-      onCopy.call(server, connection, id, request, session, afterCopy([id, request, session], done, false));
+      onCopy.call(
+        server,
+        connection,
+        id,
+        request,
+        session,
+        afterCopy(session, done, copyEvent([id, request, session], false)),
+      );
   }
   if (onMove) {
-    server.onMove = (id, request, session, done) =>
-      onMove.call(server, id, request, session, afterCopy([id, request, session], done, true));
+    server.onMove = (id, request, session, done) => {
+      const onCopied = copyEvent([id, request, session], true);
+      onMove.call(server, id, { ...request, onCopied }, session, afterCopy(session, done, onCopied));
+    };
   }
   if (onStore) {
     server.onStore = (id, update, session, done) =>

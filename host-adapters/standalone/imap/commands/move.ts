@@ -9,6 +9,7 @@ export async function move(client: Client, request: CopyRequest): Promise<[true,
   const selection = selectionOf(client);
   selection.checkWritable();
   const [, info] = await copy(client, request);
+  await request.onCopied?.(info);
   await selection.folder.expunge(request.messages).catch(async (error: unknown) => {
     // The failure that led here is the one to report.
     await takeBackCopies(client, request, info).catch(() => {});
