@@ -20,7 +20,7 @@ import {
 } from '../../core/index.ts';
 import { expand, rememberMatch } from './expansion.ts';
 import { MODIFIERS, standardModifiers } from './modifiers.ts';
-import { maxScopeSize, maxVariableSize, writableVariable } from './scope.ts';
+import { maxScopeSize, maxVariableSize, resolveVariable, VARIABLE_RESOLVER, writableVariable } from './scope.ts';
 
 export { constantText } from './expansion.ts';
 export { defineModifier, type Modifier, MODIFIERS } from './modifiers.ts';
@@ -78,6 +78,10 @@ export const variables = defineExtension({
   commands: [set],
   tests: [stringTest],
   tags: standardModifiers,
-  provides: [provide(STRING_EXPANDER, expand), provide(MATCH_OBSERVER, rememberMatch)],
+  provides: [
+    provide(VARIABLE_RESOLVER, resolveVariable),
+    provide(STRING_EXPANDER, expand),
+    provide(MATCH_OBSERVER, rememberMatch),
+  ],
   settings: [maxScopeSize, maxVariableSize, stringComparator],
 });

@@ -122,9 +122,13 @@ export function bindVariable(name: string, variable: Variable, context: CompileC
   return true;
 }
 
+/** Variables are state of this module, so a plugin with its own copy of the package must reach them by a token. */
+export const VARIABLE_RESOLVER = defineToken<typeof resolveVariable>('variable-resolver');
+
 /** For `literal(…)`: the name of a variable that a command or test of another extension reads. */
 export function readableVariable(name: string, context: CompileContext): Variable {
-  if (context.uses('variables')) return resolveVariable(name, context);
+  const [resolve] = context.provided(VARIABLE_RESOLVER);
+  if (resolve) return resolve(name, context);
   throw new ScriptError(`naming a variable needs require "variables"; at the top of the script`);
 }
 
