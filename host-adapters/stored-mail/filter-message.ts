@@ -10,7 +10,7 @@ import {
 import { isFlag } from '../../plugins/maildir/index.ts';
 import { envelopeFromHeader } from '../delivery/header-envelope.ts';
 import { DELETED, type FlagChange, flagDifference } from './flags.ts';
-import { KeepingStore, messagesOf } from './keeping-store.ts';
+import { KeepingStore } from './keeping-store.ts';
 
 /** What the events for all messages of a mailbox share. `mailStore` is the user's own, and must have `messages`. */
 export interface StoredEvent extends Omit<SieveEvent, 'message' | 'flags' | 'canRefuse'> {
@@ -39,7 +39,10 @@ function changeOf(before: readonly string[], after: readonly string[], hasFailed
   return add.length + remove.length > 0 ? { add, remove } : undefined;
 }
 
-/** Like `filterStoredMessage`, but leaves it to the caller to store `flagChange`. */
+/**
+ * Runs scripts on one stored message, and leaves it to the caller to store `flagChange`. A `keep`, or a store into its
+ * own mailbox, changes nothing but its flags. Refiltering without an envelope gets one from the header.
+ */
 export async function runOnStoredMessage(
   engine: Engine,
   event: StoredEvent,
@@ -47,35 +50,17 @@ export async function runOnStoredMessage(
   sequence: Sequence,
 ): Promise<StoredResult> {
   const { message, flags } = stored;
-  const mailStore = new KeepingStore(event.mailStore, event.mailbox, stored);
+  // Edits are transient on an event (RFC 6785 §3.1), and last in FILTER (§4.1 of its draft).
+  const mailStore = new KeepingStore(event.mailStore, event.mailbox, stored, event.kind === 'refilter');
   const envelope = event.envelope ?? (event.kind === 'refilter' ? envelopeFromHeader(message) : undefined);
   const outcome = await engine.filter({ ...event, mailStore, message, flags, envelope }, sequence);
   if (outcome.status !== 'done') return { outcome, isKept: true, isChanged: false };
 
   const { actions, implicitKeep, committed, hasFailed } = outcome;
   const done = event.dryRun ? [...actions, ...(implicitKeep ? [implicitKeep] : [])] : committed;
-  const keeps = (action: PlannedAction): boolean => isStoring(action) && action.data.mailbox === event.mailbox;
+  const keeps = (action: PlannedAction): boolean =>
+    isStoring(action) && mailStore.leavesInPlace(action.data.mailbox, action.message);
   const isKept = hasFailed || done.some(keeps);
   const flagChange = mailStore.keptFlags && changeOf(flags, mailStore.keptFlags, hasFailed);
   return { outcome, isKept, flagChange, isChanged: !isKept || flagChange !== undefined || !done.every(keeps) };
-}
-
-/**
- * Runs scripts on one stored message. A `keep`, or a store into its own mailbox, changes nothing but its flags.
- * Refiltering without an envelope gets one from the header. A failure is told by the outcome.
- */
-export async function filterStoredMessage(
-  engine: Engine,
-  event: StoredEvent,
-  stored: StoredMessage,
-  sequence: Sequence,
-): Promise<StoredResult> {
-  const result = await runOnStoredMessage(engine, event, stored, sequence);
-  try {
-    if (result.flagChange)
-      await messagesOf(event.mailStore).changeFlags(event.mailbox, [stored.uid], result.flagChange);
-    return result;
-  } catch (error) {
-    return { ...result, flagChange: undefined, outcome: { ...result.outcome, status: 'deferred', error } };
-  }
 }

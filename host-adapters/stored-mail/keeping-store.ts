@@ -1,6 +1,7 @@
 import type {
   Mailbox,
   MailStore,
+  Message,
   MetadataStore,
   StoredMessage,
   StoredMessages,
@@ -24,8 +25,11 @@ export class KeepingStore implements MailStore {
   readonly #store: MailStore;
   readonly #mailbox: string;
   readonly #stored: StoredMessage;
+  readonly #keepsEdits: boolean;
 
-  constructor(store: MailStore, mailbox: string, stored: StoredMessage) {
+  /** With `keepsEdits`, a message that is kept with edits is stored anew. Otherwise its edits are dropped. */
+  constructor(store: MailStore, mailbox: string, stored: StoredMessage, keepsEdits: boolean) {
+    this.#keepsEdits = keepsEdits;
     this.separator = store.separator;
     this.messages = messagesOf(store);
     this.metadata = store.metadata;
@@ -46,15 +50,20 @@ export class KeepingStore implements MailStore {
     return this.#store.createMailbox(...request);
   }
 
+  /** Whether storing this means no more than leaving the message where it is. */
+  leavesInPlace(mailbox: string, message: Message): boolean {
+    return mailbox === this.#mailbox && (!this.#keepsEdits || message === this.#stored.message);
+  }
+
   async store(request: StoreRequest): Promise<StoreReceipt> {
     const { mailbox, message, flags } = request;
     const stored = this.#stored;
     if (request.isGenerated) return this.#store.store(request);
-    if (mailbox === this.#mailbox) {
+    if (this.leavesInPlace(mailbox, message)) {
       this.keptFlags = flags;
       return {};
     }
     if (message === stored.message) return this.messages.copy(this.#mailbox, stored.uid, mailbox, flags);
-    return this.#store.store({ ...request, flags: flags ?? stored.flags });
+    return this.#store.store({ ...request, flags: flags ?? stored.flags, isKeep: false });
   }
 }

@@ -242,7 +242,7 @@ const scenarios: Record<string, Scenario> = {
     await account.append('Edit', 'two');
     t.deepEqual(await inMailbox('Edit'), isOurs ? ['Edit: two'] : ['Edit: edited', 'Edit: two [\\Deleted]']);
     await account.run('SELECT Lone', `FILTER SIEVE SCRIPT ${plus(edit)} ALL`);
-    t.deepEqual(await inMailbox('Lone'), isOurs ? ['Lone: one'] : ['Lone: edited', 'Lone: one [\\Deleted]']);
+    t.deepEqual(await inMailbox('Lone'), ['Lone: edited', 'Lone: one [\\Deleted]']);
 
     await account.attach('Box', TELL);
     await account.append('Box', 'three');
