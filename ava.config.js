@@ -1,5 +1,5 @@
 export default {
-  files: ['test/**/*.test.ts', '!test/interop/**', '!test/wildduck/**'],
+  files: ['test/**/*.test.ts', '!test/interop/**', '!test/package/**', '!test/wildduck/**'],
   extensions: { ts: 'module' },
   nodeArguments: ['--import=tsx'],
   workerThreads: false,

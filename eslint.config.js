@@ -5,7 +5,7 @@ import ts from 'typescript-eslint';
 import folderImports from './scripts/folder-imports.js';
 
 export default defineConfig(
-  { ignores: ['dist', '.demo'] },
+  { ignores: ['**/dist', '.demo'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -1,10 +1,9 @@
 import path from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { createRequire } from 'node:module';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import {
+  API_VERSION,
   ConfigError,
   defineSetting,
-  errorCode,
   errorText,
   nearestName,
   type Plugin,
@@ -13,6 +12,7 @@ import {
   settingTypes,
 } from '../../core/index.ts';
 import { builtInPlugins } from './built-in-plugins.ts';
+import { packageEntry } from './package-entry.ts';
 
 export const pluginsSetting = defineSetting({
   name: 'sieve_plugins',
@@ -22,27 +22,45 @@ export const pluginsSetting = defineSetting({
 
 const BUILT_IN = new Map<string, () => Promise<Plugin>>(Object.entries(builtInPlugins));
 
-function isPlugin(value: unknown): value is Plugin {
-  return typeof value === 'object' && value !== null && 'name' in value && 'apiVersion' in value;
+function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
+  return typeof value === 'object' && value !== null;
+}
+
+/** A plugin in plain JavaScript has passed no type check, and the engine could not say whose mistake it met. */
+function checked(plugin: unknown): Plugin {
+  if (!isObject(plugin) || typeof plugin.name !== 'string' || typeof plugin.apiVersion !== 'number') {
+    throw new Error('its default export must be the result of definePlugin, with a name and an apiVersion');
+  }
+  // Another version may have another shape; the engine refuses it by its number.
+  if (plugin.apiVersion !== API_VERSION) return plugin as unknown as Plugin;
+  const listIn = (owner: Readonly<Record<string, unknown>>, key: string): Readonly<Record<string, unknown>>[] => {
+    const list = owner[key] ?? [];
+    if (Array.isArray(list) && list.every(isObject)) return list;
+    throw new Error(`"${key}" must be an array of definitions`);
+  };
+  for (const key of ['settings', 'services']) listIn(plugin, key);
+  for (const extension of listIn(plugin, 'extensions')) {
+    for (const key of ['commands', 'tests', 'tags', 'comparators', 'provides', 'settings']) listIn(extension, key);
+  }
+  return plugin as unknown as Plugin;
 }
 
 /** A package is looked for beside the config file, then in the working folder, then beside Tamis itself. */
-function resolve(name: string, folder: string): string {
-  if (/^\.{0,2}\//.test(name)) return pathToFileURL(path.resolve(folder, name)).href;
-  for (const start of [folder, process.cwd()]) {
-    try {
-      return pathToFileURL(createRequire(path.resolve(start, 'package.json')).resolve(name)).href;
-    } catch (error) {
-      if (errorCode(error) !== 'MODULE_NOT_FOUND' && errorCode(error) !== 'ERR_PACKAGE_PATH_NOT_EXPORTED') throw error;
-    }
+function fileOf(name: string, folder: string): string {
+  if (/^\.{0,2}\//.test(name)) return path.resolve(folder, name);
+  for (const start of [folder, '.', path.dirname(fileURLToPath(import.meta.url))]) {
+    const file = packageEntry(name, start);
+    if (file) return file;
   }
-  return name;
+  const nearest = nearestName(name, BUILT_IN.keys());
+  if (nearest) throw new Error(`did you mean "${nearest}"?`);
+  throw new Error(`no such package; install it in ${path.resolve(folder)}, or start the path of a file with ./`);
 }
 
 async function importPlugin(name: string, folder: string): Promise<Plugin> {
-  const { default: exported } = (await import(resolve(name, folder))) as { default?: unknown };
-  if (isPlugin(exported)) return exported;
-  throw new Error('its default export must be the result of definePlugin');
+  const { default: exported } = (await import(pathToFileURL(fileOf(name, folder)).href)) as { default?: unknown };
+  // CommonJS that was compiled from `export default` has it one level down.
+  return checked(isObject(exported) && exported.__esModule ? exported.default : exported);
 }
 
 /** Loads what `sieve_plugins` names. Relative paths start at `folder`. */
@@ -53,8 +71,7 @@ export async function loadPlugins(settings: Settings, folder: string): Promise<P
       plugins.push(await (BUILT_IN.get(name)?.() ?? importPlugin(name, folder)));
     } catch (cause) {
       const origin = settings.entry(pluginsSetting)?.origin;
-      const nearest = BUILT_IN.has(name) ? undefined : nearestName(name, BUILT_IN.keys());
-      const problem = nearest ? `did you mean "${nearest}"?` : errorText(cause).split('\n')[0];
+      const [problem] = errorText(cause).split('\n');
       throw new ConfigError(`${origin ? `${origin}: ` : ''}cannot load the plugin ${quote(name)}: ${problem}`, {
         cause,
       });

@@ -1,0 +1,20 @@
+// `tamis/host`: parts for a mail server that embeds the engine.
+export { type MailboxSettings, type Maildir, Maildirs, type NamespaceSettings } from '../plugins/maildir/index.ts';
+export {
+  attachImap,
+  type FlagWatch,
+  type ImapCore,
+  type ImapEvent,
+  type ImapHost,
+  loadImapCore,
+  runImapEvent,
+  type UserContext,
+  watchFlags,
+} from './imap/index.ts';
+export {
+  createManageSieveServer,
+  type ManageSieveHost,
+  type ManageSieveOptions,
+  type ManageSieveServer,
+} from './managesieve/index.ts';
+export { hostSettings } from './setup/host-settings.ts';
