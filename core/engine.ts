@@ -43,7 +43,7 @@ const ignore = (): void => {};
 
 /** Compiles and runs Sieve scripts. Engines share nothing, so a process can have several. */
 export class Engine {
-  readonly events = new EventEmitter<EngineEvents>();
+  readonly events = new EventEmitter<EngineEvents, unknown>();
   readonly settings: Settings;
   readonly extensions: readonly Extension[];
   /** Every setting that the engine and its plugins read. */

@@ -72,7 +72,9 @@ export interface Callable {
   readonly block?: boolean;
 }
 
+/** What `defineCommand` and `defineAction` give. */
 export type CommandDefinition = Callable & Definition<Command>;
+/** What `defineTest` gives. */
 export type TestDefinition = Callable & Definition<Test>;
 
 /** Where a set of tags goes. */
@@ -82,6 +84,7 @@ export interface TagTarget<Contribution = unknown> {
   readonly on?: readonly string[];
 }
 
+/** What `defineTags` gives. */
 export type TagsDefinition = TagTarget & Definition<unknown>;
 
 /** Declares a command. */

@@ -37,4 +37,5 @@ export interface Accounts {
   authenticate(credentials: Credentials): Promise<Login | undefined>;
 }
 
+/** A plugin or a host binds this to supply the users, in place of passwd-files. */
 export const ACCOUNTS = defineToken<Accounts>('accounts');

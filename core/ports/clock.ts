@@ -6,4 +6,5 @@ export interface Clock {
   now(): number;
 }
 
+/** A host or a test binds this to set the time. */
 export const CLOCK = defineToken<Clock>('clock');

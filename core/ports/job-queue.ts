@@ -79,5 +79,7 @@ export interface JobHandler<Data = unknown> {
   run(data: Data, content: Buffer, context: JobContext): Promise<void>;
 }
 
+/** A plugin or a host binds this to keep background jobs elsewhere. */
 export const JOB_QUEUE = defineToken<JobQueue>('job-queue');
+/** Plugins bind one of these for each type of background job. */
 export const JOB_HANDLER = defineToken<JobHandler>('job-handler');

@@ -24,4 +24,5 @@ export interface OutgoingMail {
   send(submission: Submission): Promise<void>;
 }
 
+/** A plugin or a host binds this to send the mail of redirects, replies and notifications. */
 export const OUTGOING_MAIL = defineToken<OutgoingMail>('outgoing-mail');

@@ -49,4 +49,5 @@ export interface StorageType {
   open(location: ScriptLocation, user: User, settings: Settings): ScriptStorage;
 }
 
+/** Plugins bind one of these for each type of script location. */
 export const STORAGE_TYPE = defineToken<StorageType>('storage-type');

@@ -22,4 +22,5 @@ export interface Tracker {
   has?(user: User, key: string): Promise<boolean>;
 }
 
+/** A plugin or a host binds this to remember replies and duplicates elsewhere. */
 export const TRACKER = defineToken<Tracker>('tracker');

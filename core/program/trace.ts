@@ -7,6 +7,7 @@ import { defineToken } from '../token.ts';
 /** From the least detail to the most. */
 export const TRACE_LEVELS = ['actions', 'commands', 'tests', 'matching'] as const;
 
+/** How much a trace shows. */
 export type TraceLevel = (typeof TRACE_LEVELS)[number];
 
 /** One step of a run. */
