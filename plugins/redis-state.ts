@@ -17,7 +17,8 @@ import { redisTracker } from './redis-tracker/index.ts';
 
 const urlSetting = defineSetting({
   name: 'sieve_redis_url',
-  type: { name: 'URL', parse: redisOptionsOf },
+  // As `object`, so that the published types do not need ioredis.
+  type: { name: 'URL', parse: (text): object => redisOptionsOf(text) },
   isSecret: true,
   summary:
     'The Redis for the tracker and the job queue: redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], or rediss://.',

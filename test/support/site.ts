@@ -5,9 +5,9 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, wr
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { ExecutionContext } from 'ava';
 import { ImapFlow } from 'imapflow';
+import { eventually } from '../../host-adapters/testing/eventually.ts';
 import { selfSignedCertificate } from './self-signed-certificate.ts';
 
 export const ALICE = 'alice@example.org';
@@ -29,14 +29,7 @@ export async function freePorts(count: number): Promise<number[]> {
   return ports;
 }
 
-/** Polls until `check` gives something truthy. */
-export async function eventually<T>(check: () => T | Promise<T>, seconds = 60): Promise<NonNullable<T>> {
-  for (const deadline = Date.now() + seconds * 1000; ; await sleep(25)) {
-    const result = await check();
-    if (result) return result;
-    if (Date.now() > deadline) throw new Error(`still not so after ${seconds} s: ${check}`);
-  }
-}
+export { eventually };
 
 export function isListening(port: number): Promise<boolean> {
   return new Promise((resolve) => {
