@@ -63,6 +63,8 @@ export class Compiler {
   /** What a run can use only once it has reached the test that turned it on. */
   readonly conditional = new Set<Extension>();
   defersUnknownNames = false;
+  /** How many commands and tests it has compiled. */
+  calls = 0;
   readonly #binders = new Map<Callable, Binder<unknown>>();
 
   constructor(options: CompilerOptions, findings: Findings) {
@@ -160,6 +162,7 @@ export class Compiler {
   }
 
   #bind<T>(definition: Callable & Definition<T>, call: CallNode, site: CallSite): T {
+    this.calls++;
     let binder = this.#binders.get(definition) as Binder<T> | undefined;
     if (!binder) this.#binders.set(definition, (binder = new Binder(definition.name, definition, this.vocabulary)));
     this.#checkShape(definition, binder, call, site);

@@ -44,6 +44,12 @@ export class Findings {
     if (this.#errors++ < MAX_FINDINGS) this.list.push({ severity: 'error', message, offset });
   }
 
+  /** An error after which nothing more is read or compiled. */
+  abort(offset: number, message: string): void {
+    this.error(offset, message);
+    this.#errors = Infinity;
+  }
+
   warn(offset: number, message: string): void {
     if (this.list.length < MAX_FINDINGS) this.list.push({ severity: 'warning', message, offset });
   }

@@ -5,6 +5,8 @@ import type { ArgumentNode, CallNode, StringNode } from './syntax.ts';
 
 /** §2.10.7 asks for at least 15. */
 const MAX_NESTING = 64;
+/** For each megabyte that a script has begun. Compiled, the shortest ones take 300 times the memory of their text. */
+const MAX_CALLS = { commands: 50_000, tests: 25_000 };
 
 export function parse(source: string, findings: Findings): CallNode[] {
   // Such a script would be all comment after its first "#".
@@ -17,11 +19,14 @@ export function parse(source: string, findings: Findings): CallNode[] {
 class Parser {
   readonly #lexer: Lexer;
   readonly #findings: Findings;
+  readonly #megabytes: number;
+  readonly #calls = { commands: 0, tests: 0 };
   #hasFailed = false;
 
   constructor(source: string, findings: Findings) {
     this.#lexer = new Lexer(source, findings);
     this.#findings = findings;
+    this.#megabytes = Math.ceil(source.length / 2 ** 20);
   }
 
   commands(depth: number): CallNode[] {
@@ -39,7 +44,7 @@ class Parser {
   }
 
   #command(depth: number): CallNode {
-    const command = this.#start();
+    const command = this.#start('commands');
     const isWhole = this.#rest(command, 0);
     command.size = this.#lexer.previousEnd - command.offset;
     if (isWhole && this.#accept(';')) return command;
@@ -70,8 +75,10 @@ class Parser {
     return commands;
   }
 
-  #start(): CallNode {
+  #start(kind: keyof typeof MAX_CALLS): CallNode {
     const { offset, text: name } = this.#lexer;
+    const limit = MAX_CALLS[kind] * this.#megabytes;
+    if (++this.#calls[kind] > limit) this.#findings.abort(offset, `the script has more than ${limit} ${kind}`);
     this.#lexer.advance();
     return { offset, name, arguments: [], tests: [], size: 0, hasTestList: false, block: undefined, isBroken: false };
   }
@@ -94,7 +101,7 @@ class Parser {
   #test(parent: CallNode, depth: number): boolean {
     if (!this.#at('identifier')) return this.#expected('a test');
     if (depth === MAX_NESTING) return this.#fail(this.#lexer.offset, `tests are nested more than ${MAX_NESTING} deep`);
-    const test = this.#start();
+    const test = this.#start('tests');
     parent.tests.push(test);
     return this.#rest(test, depth + 1);
   }

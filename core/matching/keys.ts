@@ -1,5 +1,6 @@
 // The key list of a test, with its match type and comparator: RFC 5228 §2.7.
 import { andThen, type Awaitable, some } from '../awaitable.ts';
+import { ScriptError } from '../errors.ts';
 import { type Argument, derive, literal, stringList, type Value } from '../language/arguments.ts';
 import type { CallSite } from '../language/call-site.ts';
 import type { CompileContext } from '../language/compile-context.ts';
@@ -44,6 +45,19 @@ const VALUE_WORK = 20;
 /** A trace shows the start of a long list. */
 const MAX_TRACED_KEYS = 50;
 
+/** Keys that hold variables are prepared in each run, without a pause. That may cost this much. */
+const MAX_PREPARING = 2 ** 24;
+const [TEXT_WORK, PATTERN_WORK] = [8, 512];
+
+function payForKeys(keys: readonly string[], { takesPatterns }: MatchType, run: Run): void {
+  const price = takesPatterns ? PATTERN_WORK : TEXT_WORK;
+  const work = keys.reduce((sum, { length }) => sum + (length + 1) * price, 0);
+  if (work <= MAX_PREPARING) return run.owe(work);
+  throw new ScriptError(`with variables among them, a test's keys can add up to ${MAX_PREPARING / price / 1024} kB`, {
+    limit: 'string expansion',
+  });
+}
+
 class KeyList implements Keys {
   readonly counts: boolean;
   readonly #comparator: Comparator;
@@ -65,7 +79,10 @@ class KeyList implements Keys {
     this.counts = type.counts ?? false;
     this.#comparator = comparator;
     this.#keys = keys;
-    this.#matcher = derive(keys, context, (list, when, isConstant) => type.prepare(list, comparator, when, isConstant));
+    this.#matcher = derive(keys, context, (list, when, isConstant) => {
+      if (!isConstant) payForKeys(list, type, when as Run);
+      return type.prepare(list, comparator, when, isConstant);
+    });
     this.#observers = captures ? context.provided(MATCH_OBSERVER) : [];
     this.#sources = optimised && !traced ? context.state(SOURCES) : undefined;
     this.#traced = traced;

@@ -79,6 +79,8 @@ export interface MatchType {
   readonly name: string;
   /** True when what it compares is the number of values. */
   readonly counts?: boolean;
+  /** True when its keys are patterns, which cost far more to prepare than plain text. */
+  readonly takesPatterns?: boolean;
   /** Throws a `ScriptError` if it cannot work with the comparator. `isNamed` when the script chose that. */
   check?(comparator: Comparator, isNamed: boolean): void;
   /** Called when compiling for constant keys, otherwise in each run. Throws a `ScriptError` for a bad key. */

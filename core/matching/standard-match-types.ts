@@ -29,49 +29,53 @@ const is: MatchType = {
   },
 };
 
+function* containsAny(folded: Text, literals: readonly string[]): Search<boolean> {
+  for (const literal of literals) if ((yield* findLiteral(folded, literal)) >= 0) return true;
+  return false;
+}
+
 const contains: MatchType = {
   name: 'contains',
   check: foldingOf,
   prepare(keys, comparator) {
     const literals = keys.map((key) => foldingOf(comparator).fold(key));
     const areShort = literals.every(({ length }) => length <= MAX_LINEAR_LITERAL);
-    function* search(folded: Text): Search<boolean> {
-      for (const literal of literals) if ((yield* findLiteral(folded, literal)) >= 0) return true;
-      return false;
-    }
     return {
       test: ({ longFolded: folded }, run) =>
         areShort && typeof folded === 'string' && folded.length * literals.length <= WINDOW_WORK
           ? literals.some((literal) => folded.includes(literal))
-          : drive(search(folded), run),
+          : drive(containsAny(folded, literals), run),
       screen: { kind: 'contains', literals, exact: true },
     };
   },
 };
 
+function* matchAny(subject: Subject, patterns: readonly Wildcards[], folding: Folding): Search<false | Captures> {
+  for (const pattern of patterns) {
+    yield pattern.work;
+    const spans = yield* pattern.match(subject.longFolded);
+    if (!spans) continue;
+    const slice = (_: unknown, at: number): string =>
+      folding.slice(subject.text, spans[2 * at] as number, spans[2 * at + 1] as number);
+    return () => [subject.text, ...Array.from({ length: spans.length / 2 }, slice)];
+  }
+  return false;
+}
+
 const matches: MatchType = {
   name: 'matches',
+  takesPatterns: true,
   check: foldingOf,
   prepare(keys, comparator) {
     const folding = foldingOf(comparator);
     const patterns = keys.map((key) => new Wildcards(key, folding));
     const literals = patterns.map(({ literal }) => literal.slice(0, MAX_LINEAR_LITERAL));
-    function* search(subject: Subject): Search<false | Captures> {
-      for (const pattern of patterns) {
-        const spans = yield* pattern.match(subject.longFolded);
-        if (!spans) continue;
-        const slice = (_: unknown, at: number): string =>
-          folding.slice(subject.text, spans[2 * at] as number, spans[2 * at + 1] as number);
-        return () => [subject.text, ...Array.from({ length: spans.length / 2 }, slice)];
-      }
-      return false;
-    }
     const mayMatch = (folded: Text): boolean =>
       typeof folded !== 'string' ||
       folded.length * literals.length > WINDOW_WORK ||
       literals.some((literal) => folded.includes(literal));
     return {
-      test: (subject, run) => mayMatch(subject.longFolded) && drive(search(subject), run),
+      test: (subject, run) => mayMatch(subject.longFolded) && drive(matchAny(subject, patterns, folding), run),
       screen: { kind: 'contains', literals },
     };
   },

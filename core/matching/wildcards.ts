@@ -24,10 +24,13 @@ function split(pattern: string, folding: Folding): Segment[] {
 }
 
 export class Wildcards {
+  /** What one attempt costs besides its searches, in the unit of `run.spend`. */
+  readonly work: number;
   readonly #segments: readonly Segment[];
   readonly #folding: Folding;
 
   constructor(pattern: string, folding: Folding) {
+    this.work = (pattern.length + 1) * PIECE_WORK;
     this.#segments = split(pattern, folding);
     this.#folding = folding;
   }

@@ -1,12 +1,15 @@
 import { isAscii, isUnicode } from '../octets.ts';
 import { type Address, AddressReader, makeAddress } from './address-reader.ts';
 
+/** More than fit into the 100 kB of a field, unless they are made up. */
+const MAX_ADDRESSES = 5000;
+
 /** The valid addresses in a header field, those inside groups too. Reading stops where the syntax is beyond repair. */
 export function parseAddressList(text: string): Address[] {
   const reader = new AddressReader(text);
   const found: Address[] = [];
   let inGroup = false;
-  while (reader.peek() !== '') {
+  while (reader.peek() !== '' && found.length < MAX_ADDRESSES) {
     const words = reader.words();
     if (!inGroup && reader.accept(':')) {
       inGroup = true;

@@ -1,14 +1,29 @@
 import type { Settings } from '../settings/settings.ts';
 import type { Program } from './program.ts';
 
-/** Compiled, a script takes about 50 times the memory of its text, so this is roughly 100 MB. */
-const MAX_WEIGHT = 2 * 2 ** 20;
-const ENTRY_WEIGHT = 100;
+/** The cache may take this share of the heap, which Node's `--max-old-space-size` sets. */
+const HEAP_SHARE = 1 / 4;
+/** Any heap has room for this. */
+const MIN_CAPACITY = 16 * 2 ** 20;
+/**
+ * In a full cache, one in this many new programs takes the place of the least recently used, and the others take each
+ * other's. Otherwise, mail for more users than fit would push each program out just before it is needed again.
+ */
+const ADMISSION = 8;
 
-/** Compiled programs by their text and rights. The least recently used go first. */
+/** Compiled programs by their text and rights. */
 export class ProgramCache {
   readonly #programs = new Map<string, Program>();
-  #weight = 0;
+  #capacity: number | undefined;
+  #memory = 0;
+  /** The last program to come, unless it has been used again. */
+  #newcomer: string | undefined;
+  #overflows = 0;
+
+  /** `capacity` is in bytes. */
+  constructor(capacity?: number) {
+    this.#capacity = capacity;
+  }
 
   /** A program is good for any user whose settings agree with it on those that its compilation read. */
   get(key: string, settings: Settings): Program | undefined {
@@ -16,26 +31,41 @@ export class ProgramCache {
     if (!program?.settingsRead.every(([setting, text]) => settings.entry(setting)?.value === text)) return undefined;
     this.#programs.delete(key);
     this.#programs.set(key, program);
+    if (key === this.#newcomer) this.#newcomer = undefined;
     return program;
   }
 
-  set(key: string, program: Program): void {
+  /** Makes room before it compiles, so that a large program and those that it replaces are not in memory together. */
+  add(key: string, expectedMemory: number, compile: () => Program): Program {
     this.#remove(key);
-    for (const oldest of this.#programs.keys()) {
-      if (this.#weight + weightOf(program) <= MAX_WEIGHT) break;
-      this.#remove(oldest);
-    }
-    this.#programs.set(key, program);
-    this.#weight += weightOf(program);
+    if (!this.#fits(expectedMemory) && ++this.#overflows % ADMISSION !== 0) this.#remove(this.#newcomer);
+    this.#makeRoom(expectedMemory);
+    const program = compile();
+    this.#makeRoom(program.memory);
+    this.#programs.set((this.#newcomer = key), program);
+    this.#memory += program.memory;
+    return program;
   }
 
-  #remove(key: string): void {
-    const program = this.#programs.get(key);
-    if (program) this.#weight -= weightOf(program);
+  #fits(memory: number): boolean {
+    const total = this.#memory + memory;
+    // Loading the module takes longer than most commands spend on their scripts.
+    if (this.#capacity === undefined && total <= MIN_CAPACITY) return true;
+    return (
+      total <= (this.#capacity ??= process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit * HEAP_SHARE)
+    );
+  }
+
+  #makeRoom(memory: number): void {
+    if (this.#fits(memory)) return;
+    for (const oldest of this.#programs.keys()) {
+      this.#remove(oldest);
+      if (this.#fits(memory)) return;
+    }
+  }
+
+  #remove(key = ''): void {
+    this.#memory -= this.#programs.get(key)?.memory ?? 0;
     this.#programs.delete(key);
   }
-}
-
-function weightOf({ source }: Program): number {
-  return source.text.length + ENTRY_WEIGHT;
 }

@@ -13,11 +13,18 @@ export interface Program {
   readonly digest: string;
   readonly source: SourceText;
   readonly main: Command;
+  /** About how many bytes of the heap it takes. */
+  readonly memory: number;
   readonly findings: readonly Finding[];
   readonly links: readonly Link[];
   /** The required extensions that some events do not allow, each with the place of its `require`. */
   readonly conditional: readonly (readonly [Extension, number])[];
   readonly settingsRead: readonly (readonly [Setting, string | undefined])[];
+}
+
+/** Measured: rules take 50 to 60 bytes for each of their own, and no shape takes half as much again as this says. */
+export function estimateMemory(length: number, calls = 0): number {
+  return 2000 + Math.max(length * 60, calls * 1400);
 }
 
 export function compileProgram(content: Buffer, digest: string, options: CompilerOptions): Program {
@@ -29,6 +36,7 @@ export function compileProgram(content: Buffer, digest: string, options: Compile
     digest,
     source,
     main,
+    memory: estimateMemory(content.length, compiler.calls),
     findings: findings.list.sort((a, b) => (a.offset ?? 0) - (b.offset ?? 0)),
     links: compiler.links,
     conditional: [...compiler.required].filter(([extension]) => extension.refuses),
@@ -43,6 +51,7 @@ export function refusedProgram(message: string): Program {
     digest: '',
     source: new SourceText(''),
     main: () => {},
+    memory: 0,
     findings,
     links: [],
     conditional: [],

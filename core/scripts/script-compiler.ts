@@ -7,7 +7,7 @@ import { maxScriptSizeSetting } from '../settings/core-settings.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Services } from '../token.ts';
 import { ProgramCache } from './cache.ts';
-import { compileProgram, refusedProgram } from './program.ts';
+import { compileProgram, estimateMemory, refusedProgram } from './program.ts';
 import { computeRights, type Rights } from './rights.ts';
 import { LinkedScript, type ScriptRights } from './script.ts';
 
@@ -50,16 +50,17 @@ export class ScriptCompiler {
     if (cached) return new LinkedScript(source, isGlobal, cached);
 
     const start = performance.now();
-    const program = compileProgram(source.content, digest, {
-      base,
-      extensions: this.#extensions,
-      rights,
-      settings,
-      services: this.services,
-      traced,
-      optimised: this.#optimised,
-    });
-    this.#cache.set(key, program);
+    const program = this.#cache.add(key, estimateMemory(source.content.length), () =>
+      compileProgram(source.content, digest, {
+        base,
+        extensions: this.#extensions,
+        rights,
+        settings,
+        services: this.services,
+        traced,
+        optimised: this.#optimised,
+      }),
+    );
     const script = new LinkedScript(source, isGlobal, program);
     this.#emit('compiled', { script, milliseconds: performance.now() - start });
     return script;

@@ -4,7 +4,8 @@ import type { User } from '../ports/accounts.ts';
 import { guardPort } from '../ports/guard.ts';
 import { type ScriptLocation, type ScriptSource, type ScriptStorage, STORAGE_TYPE } from '../ports/script-storage.ts';
 import { isSystemFailure } from '../program/session-state.ts';
-import { StateStore } from '../program/state.ts';
+import { defineState, StateStore } from '../program/state.ts';
+import { maxScriptSizeSetting } from '../settings/core-settings.ts';
 import type { Setting } from '../settings/declaration.ts';
 import type { Settings } from '../settings/settings.ts';
 import { quote } from '../text.ts';
@@ -16,9 +17,15 @@ import {
   numberedLocations,
   personalSetting,
 } from './location.ts';
+import { estimateMemory } from './program.ts';
 import type { LinkedScript, Linker, Script, ScriptRights, Sequence } from './script.ts';
 import type { ScriptCompiler } from './script-compiler.ts';
 import { DISABLED, Usage } from './usage.ts';
+
+/** What the scripts in one load take, when compiled. */
+const LOADED = defineState('script', () => ({ memory: 0 }));
+/** A script with all that it includes may take as much as one of this size, or of twice the largest allowed. */
+const MAX_LOADED = 2 * 2 ** 20;
 
 /** How scripts are compiled. */
 export interface LoadOptions {
@@ -119,9 +126,16 @@ export class StoredUserScripts implements UserScripts {
     return { isGlobal, location: location ?? (isGlobal ? undefined : this.settings.get(personalSetting)) };
   }
 
+  #checkRoom({ content }: ScriptSource, states: StateStore): void {
+    const limit = Math.max(MAX_LOADED, 2 * (this.settings.get(maxScriptSizeSetting) || Infinity));
+    if (states.get(LOADED).memory + estimateMemory(content.length) <= estimateMemory(limit)) return;
+    throw new ScriptError('the script and those that it includes are too large together', { limit: 'included size' });
+  }
+
   async #link(source: ScriptSource, rights: ScriptRights, outer: Script[], states: StateStore): Promise<LinkedScript> {
     const { traced = false, purpose = 'run' } = this.#options;
     const script = this.#compiler.compile(source, this.settings, { ...this.#located(rights), traced });
+    states.get(LOADED).memory += script.program.memory;
     const chain = [...outer, script];
     for (const { offset, link } of script.program.links) {
       const report = (severity: Finding['severity'], message: string): void =>
@@ -135,6 +149,7 @@ export class StoredUserScripts implements UserScripts {
         storage: (location) => this.storage(location),
         state: (state) => states.get(state),
         compile: async (inner, innerRights) => {
+          this.#checkRoom(inner, states);
           const linked = await this.#link(inner, innerRights, chain, states);
           script.report(linked.diagnostics);
           return linked;

@@ -55,6 +55,7 @@ function parseKey(key: string, upperCase: boolean, context: BaseContext, isConst
 function matchType(captures: boolean): MatchType {
   return {
     name: 'regex',
+    takesPatterns: true,
     check({ name }) {
       if (name === octet.name || name === asciiCasemap.name) return;
       throw new ScriptError(`":regex" works with "${asciiCasemap.name}" and "${octet.name}", not with "${name}"`);

@@ -6,6 +6,7 @@ import {
   defineActionKind,
   type Description,
   type Destination,
+  drive,
 } from '../../core/index.ts';
 import { describeCopy, fileCopy } from '../fcc.ts';
 import { rejectAction } from '../reject/index.ts';
@@ -78,7 +79,7 @@ async function commit(vacation: Vacation, context: ActionContext): Promise<void 
     return 'skipped';
   };
   if (context.committed.some(rejectAction.is)) return skip('another script has rejected the message');
-  const verdict = screen(vacation.addresses, context);
+  const verdict = await drive(screen(vacation.addresses, context));
   if ('objection' in verdict) return skip(verdict.objection);
   const { sender, owner } = verdict;
   const { seconds, handle, copy } = vacation;

@@ -1,10 +1,19 @@
 // Which messages get a reply: RFC 5230 §4.5 and §4.6.
-import { type ActionContext, type Address, addressFrom, type Header, parsePath } from '../../core/index.ts';
+import {
+  type ActionContext,
+  type Address,
+  addressFrom,
+  type Header,
+  parsePath,
+  type Search,
+} from '../../core/index.ts';
 import { isAutoSubmitted, ownAddresses, sameAddress } from '../responses/index.ts';
 import { settings } from './settings.ts';
 
 const LIST_FIELDS = ['id', 'help', 'subscribe', 'unsubscribe', 'post', 'owner', 'archive'].map((end) => `list-${end}`);
 const RECIPIENT_FIELDS = ['to', 'cc', 'bcc', 'resent-to', 'resent-cc', 'resent-bcc'];
+/** What reading one octet of addresses costs, in the unit of `run.spend`. */
+const OCTET_WORK = 20;
 const ROBOT =
   /^(mailer-daemon|listserv|majordomo|(do[-_.]?not|no)[-_.]?reply)($|[-+])|^owner-|-(request|bounces)($|\+)/i;
 
@@ -20,7 +29,7 @@ function objectionToHeader(header: Header): string | undefined {
 }
 
 /** Decides on a reply. `addresses` are those that the script says are the user's. */
-export function screen(addresses: readonly string[], context: ActionContext): Verdict {
+export function* screen(addresses: readonly string[], context: ActionContext): Search<Verdict> {
   const sender = parsePath(context.event.envelope?.from ?? '');
   if (!sender?.domain) return { objection: 'the sender has no address' };
   const alias = context.setting(settings.usesOriginalRecipient) ? addressFrom('orig_recipient', context) : undefined;
@@ -33,8 +42,11 @@ export function screen(addresses: readonly string[], context: ActionContext): Ve
   const { header } = context.message;
   const objection = objectionToHeader(header);
   if (objection) return { objection };
-  const fields = RECIPIENT_FIELDS.flatMap((name) => header.all(name));
-  const named = new Set(fields.flatMap((field) => field.addresses.map(({ address }) => address.toLowerCase())));
+  const named = new Set<string>();
+  for (const field of RECIPIENT_FIELDS.flatMap((name) => header.all(name))) {
+    yield field.size * OCTET_WORK;
+    for (const { address } of field.addresses) named.add(address.toLowerCase());
+  }
   const owner =
     own.find((address) => named.has(address.toLowerCase())) ??
     (context.setting(settings.skipsRecipientCheck) ? own[0] : undefined);

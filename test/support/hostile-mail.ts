@@ -149,11 +149,11 @@ const SCRIPTS: Record<string, [script: string, message: HostileCase['message'], 
   'enclose in a loop': [forever('enclose "a";'), parts(50)],
   convert: ['convert "text/html" "text/plain" "";', body('<p>a \xe9', HTML)],
   'addheader in a loop': [forever(`addheader "x" "a"; ${when('header "x" "b"', 'size :over 100M')}`), parts(9000)],
-  'loops in loops': [forever(loops(forever(when('header :mime :anychild "x" "y"')))), nested(99, LINE)],
+  'loops in loops': [forever(loops(forever(when('header :mime :anychild "x" "y"')))), () => nested(99, LINE)(MB)],
   'variables that double': [forever(FULL + `set :lower :quotewildcard "w" "${'${v}'.repeat(250)}";`), manyParts],
-  'keys from variables': [FULL + forever(when(`string :matches "a" [${times(4000, () => '"${v}"', ',')}]`)), manyParts],
+  'keys from variables': [FULL + forever(when(`string :contains "a" [${times(500, () => '"${v}"', ',')}]`)), manyParts],
   'wildcards from variables': [
-    FULL.replace('aA', '*?') + forever(when(`string :matches "a" "${'${v}'.repeat(250)}"`)),
+    FULL.replace('aA', '*?') + forever(when(`string :matches "a" "${'${v}'.repeat(7)}"`)),
     manyParts,
   ],
   captures: [
@@ -177,9 +177,11 @@ const SCRIPTS: Record<string, [script: string, message: HostileCase['message'], 
 /** Scripts of the largest size that is allowed, in the shapes that cost the most to compile. */
 export const LARGEST_SCRIPTS: Record<string, (size?: number) => string> = {
   rules: (size) => fullScript((n) => `if header :contains "subject" "word${n}" { fileinto "f${n}"; }\n`, '', '', size),
-  commands: (size) => fullScript(() => 'keep;', '', '', size),
-  'tiny tests': (size) => fullScript(() => 'body"",', 'if anyof(', 'true){}', size),
-  'tiny rules': (size) => fullScript(() => 'if body""{}', '', '', size),
+  commands: (size) => fullScript(() => 'keep;'.padEnd(21), '', '', size),
+  'tiny tests': (size) =>
+    fullScript((n) => `header:matches"${n}"["*","*","*","*","*"],`.padEnd(42), 'if anyof(', 'true){}', size),
+  'tiny rules': (size) => fullScript((n) => `if header:matches"${n}""*"{keep;}`.padEnd(42), '', '', size),
+  'too many commands': (size) => fullScript(() => 'keep;', '', '', size),
   keys: (size) => fullScript(() => '"*",', 'if header :matches "x" [', '""]{}', size),
   wildcards: (size) => fullScript(() => '*', 'if header :matches "to" "', '"{}', size),
   'regular expressions': (size) =>
