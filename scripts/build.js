@@ -1,7 +1,7 @@
 // Bundles the entry points into dist/. They share chunks, so a plugin that imports `tamis` meets the same classes as
 // the command. Only what every start needs is bundled; the other dependencies load from node_modules on first use.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { build } from 'esbuild';
@@ -18,6 +18,9 @@ await build({
     index: 'index.ts',
     tamis: 'host-adapters/cli/main.ts',
     testing: 'host-adapters/testing/index.ts',
+    wildduck: 'host-adapters/wildduck/index.ts',
+    'wildduck-register': 'host-adapters/wildduck/register.ts',
+    'wildduck-plugin': 'host-adapters/wildduck/plugin.ts',
   },
   outdir: dist,
   chunkNames: 'chunks/[name]-[hash]',
@@ -36,6 +39,11 @@ await build({
   logLevel: 'warning',
 });
 chmodSync(path.join(dist, 'tamis.js'), 0o755);
+// WildDuck loads its plugins with `require`.
+writeFileSync(
+  path.join(dist, 'wildduck-plugin.cjs'),
+  "exports.title = 'Tamis';\nexports.init = async (app) => (await import('./wildduck-plugin.js')).init(app);\n",
+);
 
 if (!process.argv.includes('--no-types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

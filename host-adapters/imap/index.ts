@@ -9,6 +9,7 @@ import { IncomingCommand } from './incoming-command.ts';
 
 export { type FlagWatch, watchFlags } from './events/flag-watch.ts';
 export { type ImapEvent, runImapEvent } from './events/run.ts';
+export { mayHaveScripts } from './events/scripts.ts';
 export type { ImapHost, UserContext } from './host.ts';
 export { type ImapCore, imapCoreAt, loadImapCore } from './imap-core.ts';
 export { metadataSettings } from './settings.ts';

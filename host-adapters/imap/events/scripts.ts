@@ -60,7 +60,7 @@ async function ruleScripts(
 }
 
 /** False when no mailbox has a script for this cause. It asks no store. */
-export function mayHaveScripts({ engine, user }: UserContext, cause: Cause): boolean {
+export function mayHaveScripts({ engine, user }: Pick<UserContext, 'engine' | 'user'>, cause: Cause): boolean {
   const settings = engine.settingsOf(user);
   return settings.get(imapsieveUrlSetting) !== undefined || rulesFor(engine.services, settings, cause).length > 0;
 }

@@ -1,0 +1,55 @@
+// `sieve_plugins = tamis/wildduck`: lets the `tamis` command work on WildDuck's scripts, accounts and jobs.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import {
+  ConfigError,
+  definePlugin,
+  defineToken,
+  personalSetting,
+  provideFactory,
+  quote,
+  type Settings,
+  SETTINGS,
+} from '../../core/index.ts';
+import { connect, isWildDuck, type OwnBackend } from './internals/index.ts';
+import { wildDuckServices } from './services.ts';
+import { configSetting, folderSetting, wildDuckSettings } from './settings.ts';
+
+const BACKEND = defineToken<{ readonly opening: Promise<OwnBackend> }>('wildduck-backend');
+
+function findWildDuck(settings: Settings): string {
+  const given = settings.get(folderSetting);
+  const candidates = given ? [given] : ['.', 'node_modules/@zone-eu/wildduck'];
+  const root = candidates.map((folder) => path.resolve(folder)).find(isWildDuck);
+  if (root) return root;
+  throw new ConfigError(`there is no WildDuck in ${quote(path.resolve(given ?? '.'))}; set wildduck_dir to its folder`);
+}
+
+async function open(settings: Settings): Promise<OwnBackend> {
+  const file = settings.get(configSetting);
+  if (file && !existsSync(file)) throw new ConfigError(`wildduck_config = ${quote(file)}: there is no such file`);
+  return connect(findWildDuck(settings), file);
+}
+
+export default definePlugin({
+  name: 'tamis/wildduck',
+  apiVersion: 1,
+  settings: wildDuckSettings,
+  services: [
+    provideFactory(BACKEND, (services) => {
+      const opening = open(services.get(SETTINGS));
+      services.onClose(() =>
+        opening.then(
+          ({ close }) => close(),
+          () => {},
+        ),
+      );
+      return { opening };
+    }),
+    ...wildDuckServices((services) => services.get(BACKEND).opening),
+  ],
+  start({ settings }) {
+    // The default inside WildDuck is not the command's, which would look for scripts in files.
+    if (!settings.entry(personalSetting)) throw new ConfigError('it needs the setting sieve = mongodb:');
+  },
+});

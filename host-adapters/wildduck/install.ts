@@ -1,0 +1,83 @@
+// Puts Sieve into one copy of WildDuck.
+import { writeSync } from 'node:fs';
+import { ConfigError, errorText } from '../../core/index.ts';
+import { TRY_AGAIN } from '../delivery/lmtp-replies.ts';
+import { Deliveries } from './delivery.ts';
+import {
+  type Backend,
+  backendOf,
+  beforeServers,
+  connectedBackend,
+  loadWildDuck,
+  logOf,
+  once,
+  onDelivery,
+  type WildDuck,
+} from './internals/index.ts';
+import { loadRuntime, type Runtime } from './runtime.ts';
+import { serveMetricsOf, startServers } from './servers.ts';
+
+/** sysexits' EX_CONFIG. */
+const EXIT_CONFIG = 78;
+
+/** Tamis in a process. Its promises never reject: a failure to start ends the process. */
+export interface Installation {
+  readonly wildDuck: WildDuck;
+  readonly runtime: Promise<Runtime>;
+  isServing(): boolean;
+  /** Adds what only WildDuck's own server has, once that has its databases. */
+  serve(): Promise<void>;
+}
+
+/** Ends the process, so that no mail is taken with Sieve off. */
+export function abort(error: unknown): never {
+  const text = error instanceof Error && !(error instanceof ConfigError) ? error.stack : errorText(error);
+  writeSync(2, `tamis: ${text}\n`);
+  process.exit(EXIT_CONFIG);
+}
+
+function create(wildDuck: WildDuck): Installation {
+  let connected: Backend | undefined;
+  let announce: (backend: Backend) => void;
+  const runtime = loadRuntime(wildDuck, new Promise((resolve) => (announce = resolve))).catch(abort);
+  const adopt = (backend: Backend): Backend => {
+    announce(backend);
+    return (connected = backend);
+  };
+
+  let deliveries: Promise<Deliveries> | undefined;
+  let serving: Promise<void> | undefined;
+  async function prepare(backend: Backend): Promise<Deliveries> {
+    await serveMetricsOf(await runtime, wildDuck).catch(abort);
+    return new Deliveries((await runtime).lmtp, backend);
+  }
+  async function start(): Promise<void> {
+    const backend = connected ?? adopt(connectedBackend(wildDuck));
+    await (deliveries ??= prepare(backend));
+    await startServers(await runtime, backend);
+  }
+  const serve = (): Promise<void> => (serving ??= start().catch(abort));
+
+  beforeServers(wildDuck, serve);
+  onDelivery(wildDuck, async (incoming) => {
+    try {
+      // Haraka has connections of its own, which only its handler shows.
+      deliveries ??= prepare(adopt(backendOf(wildDuck, incoming.handler)));
+      return await (await deliveries).deliver(incoming);
+    } catch (error) {
+      logOf(wildDuck).error({ recipient: incoming.options.recipient, error: errorText(error) }, 'message deferred');
+      return incoming.fail(TRY_AGAIN);
+    }
+  });
+  return { wildDuck, runtime, serve, isServing: () => serving !== undefined };
+}
+
+/** Wraps delivery at once; messages wait until the engine is ready. A second call gives the same installation. */
+export function install(root: string): Installation {
+  try {
+    const wildDuck = loadWildDuck(root);
+    return once(wildDuck, () => create(wildDuck));
+  } catch (error) {
+    abort(error);
+  }
+}

@@ -1,0 +1,22 @@
+// Everything that knows WildDuck's internals is in this folder. The rest of the adapter imports only this file.
+export { userById, wantsEncryption, wildDuckAccounts } from './accounts.ts';
+export {
+  type Backend,
+  backendOf,
+  connectedBackend,
+  imapCertificate,
+  imapCoreOf,
+  isAboutToChangeUser,
+  logOf,
+  processCountOf,
+  queuePlaceOf,
+} from './backend.ts';
+export { connect, type OwnBackend } from './connect.ts';
+export { DeliveryStore } from './delivery-store.ts';
+export * from './hooks.ts';
+export type { Incoming } from './incoming.ts';
+export { isWildDuck, startedWildDuck, watchForWildDuck, wildDuckOf } from './locate.ts';
+export { WildDuckStore } from './mail-store.ts';
+export { zoneMtaQueue } from './outgoing-mail.ts';
+export { loadWildDuck, versionWarning } from './recognise.ts';
+export type { StoreResult, WildDuck } from './types.ts';

@@ -1,0 +1,47 @@
+// Finds the copy of WildDuck that is running, which need not be the one beside this package.
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+
+const commonJs = createRequire(import.meta.url);
+
+/** By its layout, since a checkout or a fork can have any name. */
+export function isWildDuck(folder: string): boolean {
+  return ['package.json', 'imap-core', 'lib'].every((name) => existsSync(path.join(folder, name)));
+}
+
+/** The WildDuck whose server.js this process was started with. */
+export function startedWildDuck(): string | undefined {
+  try {
+    const main = commonJs.resolve(path.resolve(process.argv[1] ?? ''));
+    return path.basename(main) === 'server.js' && isWildDuck(path.dirname(main)) ? path.dirname(main) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The WildDuck that gave a plugin this `app.db`. */
+export function wildDuckOf(db: unknown): string | undefined {
+  const file = Object.values(commonJs.cache).find((loaded) => loaded?.exports === db)?.filename;
+  const root = file && path.resolve(file, '../..');
+  return root && isWildDuck(root) ? root : undefined;
+}
+
+/** Whether this process runs WildDuck's servers, and does not just use its library. */
+export function runsServers(root: string): boolean {
+  return path.join(root, 'worker.js') in commonJs.cache;
+}
+
+/** Tells of each WildDuck that Haraka or a process manager loads from now on, before it can deliver. It may repeat. */
+export function watchForWildDuck(found: (root: string) => void): void {
+  const { extensions } = commonJs;
+  const loadScript = extensions['.js'];
+  extensions['.js'] = (loaded, file) => {
+    loadScript(loaded, file);
+    const [, root, name] = /^(.*)[\\/]lib[\\/](filter|message)-handler\.js$/.exec(file) ?? [];
+    if (!root || !isWildDuck(root)) return;
+    if (name === 'filter') found(root);
+    // A WildDuck that delivers through some other file must be noticed too, and refused.
+    else process.nextTick(found, root);
+  };
+}

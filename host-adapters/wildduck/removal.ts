@@ -1,0 +1,26 @@
+// Removes our data when WildDuck deletes a user or a mailbox.
+import { errorText, JOB_QUEUE } from '../../core/index.ts';
+import { mongoMetadata, removeOwner } from '../../plugins/mongo-storage/index.ts';
+import { redisTracker } from '../../plugins/redis-tracker/index.ts';
+import { type Backend, onMailboxDeleted, onUserDeleted } from './internals/index.ts';
+import type { Runtime } from './runtime.ts';
+
+export function removeWithWildDuck({ imap, log }: Runtime, { db, wildDuck }: Backend): void {
+  async function removeUser(id: string): Promise<void> {
+    await removeOwner(db.database, id);
+    await redisTracker({ redis: db.redis }).forget({ name: '', id });
+    const queue = imap.services.get(JOB_QUEUE);
+    for (const job of await queue.list()) if (job.user.id === id) await queue.remove(job.id);
+  }
+
+  onUserDeleted(wildDuck, removeUser, (error) => {
+    log.error({ error: errorText(error) }, "cannot remove a deleted user's data; WildDuck will try again");
+  });
+  onMailboxDeleted(wildDuck, (user, mailbox) =>
+    mongoMetadata(db.database, user)
+      .remove(mailbox)
+      .catch((error: unknown) => {
+        log.error({ user, mailbox, error: errorText(error) }, "cannot remove a deleted mailbox's metadata");
+      }),
+  );
+}

@@ -1,0 +1,60 @@
+import {
+  ConfigError,
+  definePlugin,
+  type Engine,
+  type Log,
+  LOG,
+  provide,
+  TRACKER,
+  type User,
+} from '../../core/index.ts';
+import { logs } from '../../plugins/logs/index.ts';
+import { checkEngines } from '../config-check/index.ts';
+import { metadataSettings } from '../imap/index.ts';
+import { manageSieveSettings } from '../managesieve/index.ts';
+import { createEngine } from '../setup/create-engine.ts';
+import { type Backend, logOf, userById, versionWarning, type WildDuck, WildDuckStore } from './internals/index.ts';
+import { wildDuckServices } from './services.ts';
+import { readConfiguration, wildDuckSettings } from './settings.ts';
+
+const host = definePlugin({
+  name: 'wildduck',
+  apiVersion: 1,
+  settings: [...wildDuckSettings, ...manageSieveSettings, ...metadataSettings],
+});
+
+/** An engine for each protocol, as a config file can give each its own settings. */
+export interface Runtime extends Readonly<Record<'lmtp' | 'imap' | 'sieve', Engine>> {
+  readonly log: Log;
+}
+
+/** Rejects with a `ConfigError` for a bad setting, or an administrator's script that does not compile. */
+export async function loadRuntime(wildDuck: WildDuck, backend: Promise<Backend>): Promise<Runtime> {
+  const log = logOf(wildDuck);
+  const configuration = readConfiguration(wildDuck.config.tamis);
+  const load = (protocol: string): Promise<Engine> =>
+    createEngine({
+      settings: configuration.settings(protocol),
+      pluginFolder: configuration.folder,
+      plugins: [host, logs],
+      services: [provide(LOG, log), ...wildDuckServices(() => backend)],
+    });
+  const engines = { lmtp: await load('lmtp'), imap: await load('imap'), sieve: await load('sieve') };
+  const { errors, warnings } = await checkEngines(Object.values(engines));
+  if (errors.length > 0) throw new ConfigError(errors.join('\n'));
+  for (const problem of [...warnings, versionWarning(wildDuck)]) {
+    if (problem) log.warn({ problem }, 'problem in the config');
+  }
+  return { ...engines, log };
+}
+
+/** Throws when the account is gone. */
+export async function requireUser(backend: Backend, id: string): Promise<User> {
+  const user = await userById(backend, id);
+  if (user) return user;
+  throw new Error(`the account ${id} is gone`);
+}
+
+export function mailStoreOf(engine: Engine, backend: Backend, user: User): WildDuckStore {
+  return new WildDuckStore(backend, user, engine.services.get(TRACKER));
+}

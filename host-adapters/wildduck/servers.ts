@@ -1,0 +1,109 @@
+// What Tamis adds to WildDuck's server beside delivery: IMAP, events from the API, ManageSieve, jobs and metrics.
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  ACCOUNTS,
+  ConfigError,
+  type Engine,
+  errorCode,
+  errorText,
+  JOB_HANDLER,
+  JOB_QUEUE,
+  type User,
+} from '../../core/index.ts';
+import { jobRunner } from '../../plugins/background-jobs.ts';
+import { metricsSetting, serveMetrics } from '../../plugins/metrics.ts';
+import { attachImap, type ImapHost } from '../imap/index.ts';
+import { createManageSieveServer, type ManageSieveHost } from '../managesieve/index.ts';
+import { securityOf, sslSetting } from '../standalone/server-settings.ts';
+import { apiEvents } from './api-events.ts';
+import {
+  type Backend,
+  imapCertificate,
+  imapCoreOf,
+  isAboutToChangeUser,
+  onApiChanges,
+  processCountOf,
+  userById,
+  type WildDuck,
+} from './internals/index.ts';
+import { removeWithWildDuck } from './removal.ts';
+import { mailStoreOf, requireUser, type Runtime } from './runtime.ts';
+import { listenSetting, listenTlsSetting } from './settings.ts';
+
+function imapHost(engine: Engine, backend: Backend): ImapHost {
+  type Session = Parameters<ImapHost['userOf']>[0];
+  const users = new WeakMap<object, User>();
+  async function userOf({ user: login }: Session): Promise<User> {
+    if (!login) throw new Error('the IMAP session has not logged in');
+    const user = users.get(login) ?? (await requireUser(backend, login.id.toString()));
+    users.set(login, user);
+    return user;
+  }
+  return {
+    owns: () => true,
+    engine: () => engine,
+    userOf,
+    mailStoreOf: (_, user) => mailStoreOf(engine, backend, user),
+    mailboxName: async (session, id) => mailStoreOf(engine, backend, await userOf(session)).nameOf(id),
+  };
+}
+
+async function startManageSieve({ sieve: engine, log }: Runtime, wildDuck: WildDuck): Promise<void> {
+  const { settings, services } = engine;
+  const wanted = [listenSetting, listenTlsSetting].filter((setting) => settings.get(setting));
+  if (wanted.length === 0) return;
+  const { tls, allowPlaintextAuth } = securityOf(settings);
+  const host = (): ManageSieveHost => ({
+    engine,
+    accounts: services.get(ACCOUNTS),
+    allowPlaintextAuth,
+    tls: tls ?? (settings.get(sslSetting) === 'no' ? undefined : imapCertificate(wildDuck)),
+  });
+  const server = createManageSieveServer({ host, log });
+  for (const setting of wanted) {
+    const where = { host: '', port: 0, ...settings.get(setting), secure: setting === listenTlsSetting };
+    await server.listen(where).catch((cause: unknown) => {
+      throw new ConfigError(`${settings.entry(setting)?.origin}: ${setting.name}: ${errorText(cause)}`, { cause });
+    });
+    log.info(where, 'ManageSieve is listening');
+  }
+}
+
+async function workJobs({ imap: engine }: Runtime, backend: Backend): Promise<void> {
+  if (engine.services.all(JOB_HANDLER).length === 0) return;
+  // A job can start a program, which must not run as root.
+  while (isAboutToChangeUser(backend.wildDuck)) await sleep(50);
+  await engine.services.get(JOB_QUEUE).work((job, signal) => {
+    const accounts = { find: () => userById(backend, job.user.id ?? '') };
+    return jobRunner(engine, accounts)(job, signal);
+  });
+}
+
+/** Each process counts for itself, so each takes the first free port from the one that is set. */
+export async function serveMetricsOf({ lmtp, imap, sieve, log }: Runtime, wildDuck: WildDuck): Promise<void> {
+  const first = lmtp.settings.get(metricsSetting);
+  if (!first) return;
+  const last = first.port + processCountOf(wildDuck) - 1;
+  for (const address = { ...first, exclusive: true }; ; address.port++) {
+    try {
+      const metrics = await serveMetrics(address);
+      for (const engine of [lmtp, imap, sieve]) metrics.observe(engine);
+      return log.info({ host: address.host, port: address.port }, 'metrics are served');
+    } catch (error) {
+      if (address.port >= last || errorCode((error as Error).cause) !== 'EADDRINUSE') throw error;
+    }
+  }
+}
+
+export async function startServers(runtime: Runtime, backend: Backend): Promise<void> {
+  const { imap, log } = runtime;
+  const { wildDuck } = backend;
+  attachImap(imapCoreOf(wildDuck), imapHost(imap, backend));
+  onApiChanges(wildDuck, apiEvents(imap, backend));
+  removeWithWildDuck(runtime, backend);
+  await startManageSieve(runtime, wildDuck);
+  workJobs(runtime, backend).catch((error: unknown) => {
+    log.error({ error: errorText(error) }, 'cannot use the job queue; clients wait for their jobs');
+  });
+  log.info({ wildduck: wildDuck.version }, 'Tamis is ready');
+}

@@ -1,0 +1,64 @@
+// Fills the ports from WildDuck. An engine is made before WildDuck has connected, so each service waits for that.
+import {
+  ACCOUNTS,
+  type Binding,
+  JOB_QUEUE,
+  type JobQueue,
+  OUTGOING_MAIL,
+  provideFactory,
+  type Services,
+  STORAGE_TYPE,
+  TRACKER,
+} from '../../core/index.ts';
+import { bullmqQueueOf } from '../../plugins/bullmq-queue/index.ts';
+import { mongoStorage } from '../../plugins/mongo-storage/index.ts';
+import { redisTracker } from '../../plugins/redis-tracker/index.ts';
+import { type Backend, queuePlaceOf, wantsEncryption, wildDuckAccounts, zoneMtaQueue } from './internals/index.ts';
+
+type BackendSource = (services: Services) => Promise<Backend>;
+
+function onDemand<T>(source: BackendSource, services: Services, create: (backend: Backend) => T): () => Promise<T> {
+  let made: Promise<T> | undefined;
+  return () => (made ??= source(services).then(create));
+}
+
+function jobQueue(source: BackendSource, services: Services): JobQueue {
+  let opened: JobQueue | undefined;
+  const queue = onDemand(source, services, (backend) => (opened = bullmqQueueOf(services, queuePlaceOf(backend))));
+  return {
+    get hasWorker() {
+      return opened?.hasWorker ?? false;
+    },
+    // Drafts and older mail of such a user are plain text, which must not be written to Redis. The caller does the work.
+    enqueue: async (job) =>
+      (await wantsEncryption(await source(services), job.user.id ?? '')) ? 'full' : (await queue()).enqueue(job),
+    work: async (run) => (await queue()).work(run),
+    list: async () => (await queue()).list(),
+    retry: async (id) => (await queue()).retry(id),
+    remove: async (id) => (await queue()).remove(id),
+  };
+}
+
+export function wildDuckServices(source: BackendSource): Binding[] {
+  return [
+    provideFactory(STORAGE_TYPE, (services) => mongoStorage(async () => (await source(services)).db.database)),
+    provideFactory(JOB_QUEUE, (services) => jobQueue(source, services)),
+    provideFactory(TRACKER, (services) => {
+      const tracker = onDemand(source, services, ({ db }) => redisTracker({ redis: db.redis }));
+      return {
+        claim: async (user, key) => (await tracker()).claim(user, key),
+        has: async (user, key) => (await tracker()).has(user, key),
+      };
+    }),
+    provideFactory(ACCOUNTS, (services) => {
+      const accounts = onDemand(source, services, wildDuckAccounts);
+      return {
+        find: async (name) => (await accounts()).find(name),
+        authenticate: async (credentials) => (await accounts()).authenticate(credentials),
+      };
+    }),
+    provideFactory(OUTGOING_MAIL, (services) => ({
+      send: async (submission) => zoneMtaQueue(await source(services)).send(submission),
+    })),
+  ];
+}

@@ -1,0 +1,79 @@
+// The adapter's own settings, and where all settings come from.
+import path from 'node:path';
+import {
+  ConfigError,
+  defineSetting,
+  quote,
+  type Settings,
+  type SettingsObject,
+  settingTypes,
+} from '../../core/index.ts';
+import { metricsSetting } from '../../plugins/metrics.ts';
+import { Site } from '../setup/site.ts';
+
+export const listenSetting = defineSetting({
+  name: 'managesieve_listen',
+  type: metricsSetting.type,
+  summary: 'Where WildDuck serves ManageSieve with STARTTLS, such as 0.0.0.0:4190. The host is 127.0.0.1 by default.',
+});
+
+export const listenTlsSetting = defineSetting({
+  name: 'managesieve_listen_tls',
+  type: metricsSetting.type,
+  summary: 'Where WildDuck serves ManageSieve with TLS from the first byte.',
+});
+
+export const folderSetting = defineSetting({
+  name: 'wildduck_dir',
+  type: settingTypes.text,
+  summary: "For the tamis command: WildDuck's folder. By default, the working folder or the package installed in it.",
+});
+
+export const configSetting = defineSetting({
+  name: 'wildduck_config',
+  type: settingTypes.text,
+  summary: 'For the tamis command: the file that WildDuck is given with --config, which says where its databases are.',
+});
+
+export const wildDuckSettings = [
+  listenSetting,
+  listenTlsSetting,
+  folderSetting,
+  configSetting,
+  metricsSetting,
+] as const;
+
+const TABLE = "WildDuck's [tamis]";
+/** WildDuck's users have no home folder, and its own folders are all subscribed. */
+const DEFAULTS = { sieve: 'mongodb:', lda_mailbox_autosubscribe: 'yes' };
+
+/** The settings of a WildDuck process. */
+export interface Configuration {
+  /** Where relative paths in `sieve_plugins` start. */
+  readonly folder: string;
+  settings(protocol: string): Settings;
+}
+
+function valuesOf(table: unknown): SettingsObject {
+  if (typeof table !== 'object' || !table) throw new ConfigError(`${TABLE} must be a table of settings`);
+  for (const [name, value] of Object.entries(table)) {
+    if ([value].flat().every((each) => ['string', 'number', 'boolean'].includes(typeof each))) continue;
+    throw new ConfigError(`${TABLE}: ${quote(name)} must be a string, a number, a boolean or a list of strings`);
+  }
+  return table as SettingsObject;
+}
+
+/** Reads WildDuck's table `[tamis]`, over the file that its `config` or else TAMIS_CONFIG names. */
+export function readConfiguration(table: unknown = {}): Configuration {
+  const { config = process.env.TAMIS_CONFIG, ...values } = valuesOf(table);
+  const file = config ? String(config) : undefined;
+  const site = new Site(file);
+  return {
+    folder: path.dirname(file ?? '.'),
+    settings(protocol) {
+      const given = site.settings(protocol).with(values, TABLE);
+      const unset = Object.entries(DEFAULTS).filter(([name]) => !given.entries.get(name)?.value.trim());
+      return given.with(Object.fromEntries(unset), 'the default in WildDuck');
+    },
+  };
+}

@@ -1,0 +1,148 @@
+// Several processes on one set of databases: a WildDuck with two workers, one that loads the plugin, and Haraka.
+import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
+import test from 'ava';
+import { mail } from '../support/lmtp-client.ts';
+import { eventually } from '../support/site.ts';
+import { Account } from '../support/wildduck/account.ts';
+import type { Doc } from '../support/wildduck/mongo-collection.ts';
+import { type Child, PRELOAD, quietPorts, type Server, WildDuckSite } from '../support/wildduck/site.ts';
+
+const TRAINING = `
+  sieve_plugins = ["sieve_imapsieve", "sieve_extprograms", "sieve_training"]
+  sieve_pipe_bin_dir = "ROOT/bin"
+  sieve_training_program = "learn"
+  sieve_extensions = "+spamtestplus +editheader"`;
+
+const site = new WildDuckSite();
+let workers: Server;
+let plugged: Server;
+let haraka: Child;
+
+test.before(async () => {
+  await site.open();
+  const [metricsPort] = await quietPorts(2);
+  site.write('bin/learn', '#!/bin/sh\ncat > /dev/null\necho "$1" >> "ROOT/$2.lessons"', 0o755);
+  const settings = site.write('tamis.conf', 'sieve_extensions = +spamtestplus +editheader');
+  const connections = { mongo: site.mongoUrl, senderDb: site.senderDb.databaseName, redisUrl: `${site.redis.url}/3` };
+  const program = new URL('../support/wildduck/haraka-stand-in.js', import.meta.url).pathname;
+  haraka = site.run([...PRELOAD, program, JSON.stringify(connections)], { TAMIS_CONFIG: settings }, true);
+  [workers, plugged] = await Promise.all([
+    site.start({ processes: 2, tamis: `${TRAINING}\nsieve_metrics_listen = ${metricsPort}` }),
+    site.start({ loading: 'plugin', tamis: TRAINING }),
+    answerOfHaraka(),
+  ]);
+});
+test.after.always(() => site.close());
+
+async function answerOfHaraka(): Promise<Doc[]> {
+  const ended = haraka.exited.then(() => Promise.reject(new Error(haraka.output)));
+  return (await Promise.race([once(haraka.process, 'message'), ended]))[0];
+}
+
+function throughHaraka(subject: string, users: Account[], meta = {}, options = {}): Promise<Doc[]> {
+  const recipients = users.map(({ address }) => address);
+  haraka.process.send({ text: mail(subject, `Cc: ${recipients.join(', ')}`), recipients, meta, options });
+  return answerOfHaraka();
+}
+
+test.serial('a changed script applies to the next message in every process', async (t) => {
+  const ann = await Account.create(workers);
+  const expected: string[] = [];
+  for (const [index, folder] of ['Drafts', 'Trash'].entries()) {
+    await ann.on(index ? plugged : workers).upload(`require "fileinto"; fileinto "${folder}";`);
+    // The cluster hands connections to its workers in turn.
+    for (const server of [workers, workers, plugged]) await ann.on(server).receive('lmtp');
+    await throughHaraka('haraka', [ann]);
+    expected.push(...['lmtp', 'lmtp', 'lmtp', 'haraka'].map((subject) => `${folder}: ${subject}`));
+  }
+  t.deepEqual(await ann.summary(), expected);
+  const ports = [...workers.child.output.matchAll(/metrics are served.*"port":(\d+)/g)].map(([, port]) => port);
+  t.is(new Set(ports).size, 2);
+  for (const port of ports) {
+    const metrics = await (
+      await fetch(`http://127.0.0.1:${port}/metrics`, { signal: AbortSignal.timeout(20_000) })
+    ).text();
+    t.regex(metrics, /tamis_messages_total\{event="delivery",status="done"\} [1-3]\n/);
+  }
+});
+
+test.serial('deliveries at the same time in all processes get one vacation reply and one new mailbox', async (t) => {
+  const ann = await Account.create(
+    workers,
+    'require ["vacation", "fileinto", "mailbox"]; vacation "Away."; fileinto :create "New";',
+  );
+  const servers = [workers, plugged, workers, plugged, workers, workers];
+  await Promise.all([throughHaraka('x', [ann]), ...servers.map((server) => ann.on(server).receive('x'))]);
+  t.is((await site.queued(ann)).length, 1);
+  t.deepEqual(await ann.summary(), Array(7).fill('New: x'));
+});
+
+test.serial('moves in any process are learned once each and in order, also with the plugin entry', async (t) => {
+  const ann = await Account.create(plugged);
+  await ann.receive('offer');
+  const [inbox, junk] = await Promise.all(['INBOX', 'Junk'].map((name) => ann.mailboxId(name)));
+  await ann.api('PUT', `/mailboxes/${inbox}/messages/1`, { moveTo: junk });
+  await ann.on(workers).api('PUT', `/mailboxes/${junk}/messages/1`, { moveTo: inbox });
+  const client = await ann.imap();
+  await client.mailboxOpen('INBOX');
+  await client.messageMove('1', 'Junk');
+  client.close();
+  const file = site.path(`${ann.name}.lessons`);
+  await eventually(() => existsSync(file) && readFileSync(file, 'utf8').split('\n').length > 3);
+  t.is(readFileSync(file, 'utf8'), 'spam\nham\nspam\n');
+  t.regex(plugged.child.output, /loaded as a plugin, so mail in the first moments/);
+});
+
+test.serial("in Haraka, spamtest reads rspamd's score, and keep follows its verdict", async (t) => {
+  const script = `require ["spamtestplus", "relational", "comparator-i;ascii-numeric", "fileinto"];
+    if spamtest :percent :value "ge" :comparator "i;ascii-numeric" "80" { fileinto "Trash"; }`;
+  const ann = await Account.create(workers, script, { spamLevel: 25 });
+  await throughHaraka('high', [ann], { spamScore: 13.5, spamAction: 'add header' });
+  const [{ filterResults }] = await throughHaraka('middle', [ann], { spamScore: 7, spamAction: 'add header' });
+  await throughHaraka('low', [ann], { spamScore: -1, spamAction: 'no action' });
+  await throughHaraka('unscanned', [ann]);
+  t.deepEqual(await ann.summary(), ['INBOX: low', 'INBOX: unscanned', 'Junk: middle', 'Trash: high']);
+  t.true(filterResults.some((result: Doc) => result.spam));
+});
+
+test.serial('in Haraka, reject sends a notice, and an edit stays with its recipient', async (t) => {
+  const scripts = [
+    'require "editheader"; deleteheader "subject"; addheader "Subject" "edited";',
+    undefined,
+    'require "reject"; reject "Not here.";',
+    'discard;',
+    'require "editheader"; addheader "X-Seen" "yes";',
+    undefined,
+  ];
+  const users = await Promise.all(scripts.map((script) => Account.create(workers, script)));
+  const answers = await throughHaraka('original', users);
+  t.deepEqual(
+    answers.map(({ verdict, sharesTree }) => `${verdict}${sharesTree ? ', shared' : ''}`),
+    ['stored', 'stored, shared', 'dropped', 'dropped', 'stored', 'stored, shared'],
+  );
+  const stored = await Promise.all(users.map((each) => each.stored()));
+  t.deepEqual(
+    stored.map((all) => all.map(({ subject, source }) => `${subject} ${source.includes('X-Seen')}`)),
+    [['edited false'], ['original false'], [], [], ['original true'], ['original false']],
+  );
+  const [notice, ...more] = await site.queued(users[2]);
+  t.deepEqual([notice.to, notice.envelope.from, more], [['sender@example.net'], '', []]);
+  t.regex(String(notice.content), /Not here\./);
+});
+
+test.serial(
+  "in Haraka, a keep goes to the mailbox that another plugin chose, and Haraka's veto on replies holds",
+  async (t) => {
+    const ann = await Account.create(workers, 'keep;');
+    await ann.api('PUT', '', { targets: [`target-${ann.name}@example.net`] });
+    await ann.api('PUT', '/autoreply', { status: true, text: 'Away.' });
+    const options = { mailbox: await ann.mailboxId('Drafts'), disableAutoreply: true };
+    const [{ filterResults }] = await throughHaraka('one', [ann], {}, options);
+    t.deepEqual(await ann.summary(), ['Drafts: one']);
+    t.deepEqual(
+      filterResults.map((result: Doc) => Object.keys(result)[0]),
+      ['forward', 'mailbox'],
+    );
+  },
+);
