@@ -1,11 +1,12 @@
 // How long other connections wait while `tamis serve` works on a hostile message or script.
-// Usage, after `npm run build`: node --import tsx bench/stalls.ts [PATTERN]
+// Usage: node --import tsx bench/stalls.ts [PATTERN]
 import { once } from 'node:events';
 import { mkdir, rm } from 'node:fs/promises';
 import { connect } from 'node:net';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { buildCommand } from '../test/support/built-command.ts';
 import { HOSTILE_SETTINGS, type HostileCase, hostileCases } from '../test/support/hostile-mail.ts';
 import { LmtpClient } from '../test/support/lmtp-client.ts';
 import { ALICE, type Server, Site } from '../test/support/site.ts';
@@ -30,7 +31,6 @@ export interface StallOptions {
   onResult?(stall: Stall): void;
 }
 
-const BUNDLE = path.resolve(import.meta.dirname, '../dist/tamis.js');
 const PROBE = new URL('stall-probe.js', import.meta.url).href;
 const TARGET_MS = 50;
 
@@ -88,7 +88,7 @@ export async function measureStalls(options: StallOptions = {}): Promise<Stall[]
   const settings = Object.entries({ ...HOSTILE_SETTINGS, sieve_max_cpu_time: `${cpuSeconds}s` });
   const site = await Site.create(undefined, `plugin {\n${settings.map((pair) => `${pair.join(' = ')}\n`).join('')}}`);
   try {
-    const command = [process.execPath, '--max-old-space-size=256', '--import', PROBE, BUNDLE];
+    const command = [process.execPath, '--max-old-space-size=256', '--import', PROBE, buildCommand()];
     const server = await site.start('tamis', { command });
     const stalls: Stall[] = [];
     for (const [index, each] of cases.entries()) {

@@ -36,7 +36,8 @@ export function withoutByteOrderMark(bytes: Buffer): Buffer {
 
 /** Reads UTF-8, with one U+FFFD for each run of octets that are not. */
 export function decodeUtf8(bytes: Buffer): string {
-  return isUtf8(bytes) ? bytes.toString() : bytes.toString().replace(/\ufffd{2,}/g, '\ufffd');
+  // Until it is copied, what `replace` gives takes some 60 bytes for each match.
+  return isUtf8(bytes) ? bytes.toString() : detached(bytes.toString().replace(/\ufffd{2,}/g, '\ufffd'));
 }
 
 /** The candidate that `word` is most likely a misspelling of. */

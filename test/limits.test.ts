@@ -5,10 +5,13 @@ import test from 'ava';
 import { build } from 'esbuild';
 import { ProgramCache } from '../core/scripts/cache.ts';
 import { refusedProgram } from '../core/scripts/program.ts';
-import { runScript, type SandboxOptions } from '../host-adapters/testing/index.ts';
-import { Message, Settings } from '../index.ts';
+import { listenLmtp } from '../host-adapters/delivery/lmtp-server.ts';
+import { createSandbox, runScript, type SandboxOptions } from '../host-adapters/testing/index.ts';
+import { LOG, Message, Settings } from '../index.ts';
 import { fullScript, HOSTILE_SETTINGS, times } from './support/hostile-mail.ts';
+import { deliver } from './support/lmtp-client.ts';
 import { scratchTree } from './support/scratch-tree.ts';
+import { freePorts } from './support/site.ts';
 
 const MESSAGE = 'From: a@example.net\r\nSubject: Hello\r\n\r\nBody\r\n';
 const MULTIPART = 'Content-Type: multipart/mixed; boundary=b\r\n\r\n';
@@ -117,6 +120,17 @@ test('one field is read up to 100 kB, 1000 encoded words, 5000 addresses and 256
   t.is(field(times(300, (n) => `;p${n}=a`)).parameterized.parameters.size, 256);
 });
 
+test('LMTP takes 1000 recipients at a time, and a message of countless small chunks stays whole', async (t) => {
+  const [{ engine, mailStore }, [port]] = [await createSandbox(), await freePorts(1)];
+  const accounts = { find: async (name: string) => ({ name }), authenticate: async () => undefined };
+  const host = () => ({ engine, accounts, log: engine.services.get(LOG), mailStoreOf: () => mailStore });
+  t.teardown(await listenLmtp({ host: '127.0.0.1', port }, { host, name: 'test', maxMessageSize: 2 ** 20 }));
+  const message = MESSAGE + times(2000, (n) => `.${n % 700 === 0 ? 'a'.repeat(5000) : n}\r\n`);
+  const replies = await deliver(port, message, Array(1001).fill('user@example.org'));
+  t.deepEqual(replies.slice(999), ['250 2.0.0 Saved', '452 4.5.3 Too many recipients']);
+  t.true((await mailStore.contents()[0].message.bytes()).toString().endsWith(message));
+});
+
 test('when more users take turns than the cache holds, nearly all of it still serves', (t) => {
   const [cache, settings, program] = [new ProgramCache(4000), new Settings(), { ...refusedProgram(''), memory: 1 }];
   const hitsIn = (first: number, count: number): number => {
@@ -141,6 +155,7 @@ const IN_A_SMALL_HEAP = {
   'message: parts without end': /more than 10000 MIME parts/,
   'message: parts that are all header': /over 4 MB or 100000 fields/,
   'message: a header of tiny fields': /the header is over/,
+  'script: one key, in runs of stray octets': /^$/,
   'script: i;unicode-casemap, growing': /makes this text too long/,
   'script: one field, named many times': /more than 100000 values/,
   'compiling 1 MB: tiny tests': /^$/,

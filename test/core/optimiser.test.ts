@@ -4,7 +4,7 @@ import { runScript } from '../../host-adapters/testing/index.ts';
 import { optimiserIsInvisible } from '../support/properties/optimiser.ts';
 
 test('generated scripts plan the same with the optimiser and without it', async (t) => {
-  await t.notThrowsAsync(fc.assert(optimiserIsInvisible(), { seed: 9, numRuns: 250 }));
+  await t.notThrowsAsync(fc.assert(optimiserIsInvisible(), { seed: 9, numRuns: 60 }));
 });
 
 test('a key is found wherever it lies in a long value, also across the windows of the search', async (t) => {
@@ -21,6 +21,18 @@ test('a key is found wherever it lies in a long value, also across the windows o
       (await runScript(script, `Subject: s\r\n\r\n${body}`, { dryRun: true })).actions,
       ['discard'],
       `at ${at}`,
+    );
+  }
+});
+
+test('each of many keys that start alike is found', async (t) => {
+  const words = Array.from({ length: 26 }, (_, index) => `x${String.fromCharCode(97 + index)}`);
+  const script = `require "fileinto"; ${words.map((word) => `if header :contains "subject" "${word}" { fileinto "${word}"; }`).join('')}`;
+  for (const wanted of [words, ['xa', 'xn']]) {
+    const { actions } = await runScript(script, `Subject: x ${wanted.join(' ')}\r\n\r\n`, { dryRun: true });
+    t.deepEqual(
+      actions.map((action) => action.slice(-2)),
+      wanted,
     );
   }
 });

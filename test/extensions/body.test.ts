@@ -104,3 +104,16 @@ test('markup that never ends does not stall the script', async (t) => {
     t.true(await holds(':matches "start*"', `Content-Type: text/html\n\nstart${piece.repeat(100_000)}`));
   }
 });
+
+test('a text of megabytes, which stays in pieces, is searched like a short one', async (t) => {
+  const html = `Content-Type: text/html\n\nstart${'<b>é&amp;\n'.repeat(400_000)}<!-- hidden -->needle\nend`;
+  const tests = [
+    ':contains "needle\r\nend"',
+    ':matches "START*??&?needle?end"',
+    ':regex "^start.*ne+dle.end$"',
+    ':value "gt" "star"',
+  ];
+  const script = `require ["body", "regex", "relational"];
+    if allof (${tests.map((each) => `body ${each}`)}, not body :contains "hidden", not body :is "start") { discard; }`;
+  t.deepEqual((await runScript(script, html, { dryRun: true })).actions, ['discard']);
+});

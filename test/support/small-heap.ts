@@ -5,7 +5,7 @@ import { formatDiagnostic, Message } from '../../index.ts';
 import { HOSTILE_SETTINGS, type HostileCase, hostileCases } from './hostile-mail.ts';
 
 const names: string[] = JSON.parse(await text(process.stdin));
-const { engine, mailStore } = await createSandbox({ settings: { ...HOSTILE_SETTINGS, sieve_max_cpu_time: '1s' } });
+const { engine, mailStore } = await createSandbox({ settings: HOSTILE_SETTINGS });
 const user = { name: 'alice@example.org' };
 
 async function deliver({ name, script, message }: HostileCase): Promise<void> {
