@@ -76,7 +76,8 @@ export function isBrief(query: HeaderQuery, names: readonly string[], run: Run):
 
 /** Whether a query reads no field of the message's own header twice, and no other header. */
 export function isPlain(query: HeaderQuery, names: readonly string[]): boolean {
-  return !query.headers && names.length <= FEW_NAMES && names.every((name, index) => names.indexOf(name) === index);
+  if (query.headers || names.length > FEW_NAMES) return false;
+  return names.length === 1 || names.every((name, index) => names.indexOf(name) === index);
 }
 
 /** A list of field names, in lower case. An impossible name matches nothing and is no error (RFC 5228 §2.4.2.2). */
