@@ -3,7 +3,7 @@ import { closeSync, openSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
 /** The built command. */
-export const BUILT = [process.execPath, path.resolve(import.meta.dirname, '../dist/tamis.js')];
+export const BUILT = [process.execPath, path.resolve(import.meta.dirname, '../dist/tamis.cjs')];
 
 export function workload(name: string): string {
   return readFileSync(path.join(import.meta.dirname, 'workload', `${name}.sieve`), 'utf8');

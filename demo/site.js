@@ -7,7 +7,7 @@ import path from 'node:path';
 import { createInterface } from 'node:readline';
 
 const TEMPLATE = path.join(import.meta.dirname, 'site');
-const TAMIS = path.join(import.meta.dirname, '../dist/tamis.js');
+const TAMIS = path.join(import.meta.dirname, '../dist/tamis.cjs');
 
 export const root = path.resolve(process.env.TAMIS_DEMO_DIR ?? path.join(import.meta.dirname, '../.demo'));
 export const account = { user: 'alice@example.org', pass: 'secret' };

@@ -2,7 +2,7 @@
 # conformance.sh FOLDER: runs Pigeonhole's test files, which are not part of this project, through the built command.
 # FOLDER holds tests/, and two lists of files in it: behaviour.txt and wording.txt.
 set -euo pipefail
-tamis=$(cd "$(dirname "$0")/.." && pwd)/dist/tamis.js
+tamis=$(cd "$(dirname "$0")/.." && pwd)/dist/tamis.cjs
 cd "$1/tests"
 as_pigeonhole=(-o 'sieve_variables_string_comparator=i;octet')
 summary() { grep -v '^ok '; }

@@ -131,8 +131,13 @@ export async function serveUntilStopped(options: Omit<ServeOptions, 'print' | 'w
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   if (process.getuid?.() === 0)
     warn('tamis: warning: running as root, so programs run as root and mail belongs to root');
-  const server = await startServer({ ...options, print, warn });
-  process.on('SIGHUP', () => void server.reload());
+  const starting = startServer({ ...options, print, warn });
+  // Reloads take turns, and one that comes during the start waits for it.
+  let reloading: Promise<unknown> = starting.catch(() => {});
+  process.on('SIGHUP', () => {
+    reloading = reloading.then(async () => (await starting).reload()).catch(() => {});
+  });
+  const server = await starting;
   print('Ready');
   await stopped;
   await server.stop();

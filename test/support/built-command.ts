@@ -14,5 +14,5 @@ export function buildCommand(): string {
   for (const name of SOURCES) symlinkSync(path.join(ROOT, name), path.join(folder, name));
   cpSync(path.join(ROOT, 'scripts'), path.join(folder, 'scripts'), { recursive: true });
   execFileSync(process.execPath, [path.join(folder, 'scripts/build.js'), '--no-types']);
-  return path.join(folder, 'dist/tamis.js');
+  return path.join(folder, 'dist/tamis.cjs');
 }

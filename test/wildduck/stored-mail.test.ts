@@ -73,7 +73,7 @@ async function withMail(...subjects: string[]): Promise<Account> {
 }
 
 async function tamis(args: string): Promise<{ code: number | null; output: string }> {
-  const child = site.run(['node_modules/tamis/dist/tamis.js', ...args.split(' '), '-c', 'tamis.conf']);
+  const child = site.run(['node_modules/tamis/dist/tamis.cjs', ...args.split(' '), '-c', 'tamis.conf']);
   return { code: await child.exited, output: child.output };
 }
 
