@@ -5,16 +5,18 @@ import { joinText, type Text } from './long-text.ts';
 import { mapPieces, type Search } from './pausing.ts';
 
 const ESCAPE = 0xdc00;
+const NOT_ASCII = /[^\0-\x7f]/;
 const ESCAPED_OCTET = /[\udc80-\udcff]/u;
 
 /** Whether the text is all US-ASCII. */
 export function isAscii(text: string): boolean {
-  return Buffer.byteLength(text) === text.length;
+  // The call into Node costs more than a short search, and far less than a long one.
+  return text.length < 200 ? !NOT_ASCII.test(text) : Buffer.byteLength(text) === text.length;
 }
 
 /** Whether the text holds no octets outside UTF-8. */
 export function isUnicode(text: string): boolean {
-  return !/\p{Surrogate}/u.test(text);
+  return !NOT_ASCII.test(text) || !/\p{Surrogate}/u.test(text);
 }
 
 /** Reads UTF-8 without losing the octets that are not. */

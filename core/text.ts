@@ -4,7 +4,7 @@ const UNPRINTABLE = /[\p{Cc}\p{Surrogate}\u2028\u2029\u202a-\u202e\u2066-\u2069]
 
 /** Makes foreign text safe for one line of a log or a terminal: control codes and loose octets become `?`. */
 export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, '?');
+  return /[^ -~]/.test(text) ? text.replace(UNPRINTABLE, '?') : text;
 }
 
 /** Foreign text in quotes for an error message: printable, and cut when it is long. */

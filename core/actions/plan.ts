@@ -62,7 +62,7 @@ export class Plan {
 
   add(asked: Action, origin: PlannedAction['origin'], run: Run): PlannedAction {
     if (keepAction.is(asked)) this.#keepFlags = asked.data.flags ?? [];
-    const action = { ...this.#amend(asked, run.message), origin };
+    const action = this.#amend(asked, run.message, origin);
     const { kind, data } = action;
     const { current } = this;
     for (const other of current) {
@@ -114,9 +114,10 @@ export class Plan {
     return { ...action, data: { ...action.data, flags } };
   }
 
-  #amend(asked: Action, message: Message): PlannedAction {
+  #amend(asked: Action, message: Message, origin?: PlannedAction['origin']): PlannedAction {
     const action = this.amendments.reduce((amended, amend) => amend(amended), asked);
-    return { ...action, message: action.message ?? message };
+    const { kind, data, cancelsKeep } = action;
+    return { kind, data, cancelsKeep, message: action.message ?? message, origin };
   }
 }
 

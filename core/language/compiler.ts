@@ -1,5 +1,6 @@
 // Checks a parsed script and turns it into closures, in one pass. An error skips one command or test, and no more.
 import { ConfigError, errorText, ScriptError } from '../errors.ts';
+import type { Source } from '../matching/source.ts';
 import { type Branch, compileBlock, compileIf, type Step } from '../program/control-flow.ts';
 import { failing, onceActivated, refusable, tracedCommand, tracedTest } from '../program/decorators.ts';
 import type { Command, Test } from '../program/run.ts';
@@ -54,6 +55,8 @@ export class Compiler {
   readonly vocabulary: Vocabulary;
   readonly states = new StateStore();
   readonly links: Link[] = [];
+  /** What tests read, by comparator and id. */
+  readonly sources = new Map<string, Source>();
   /** The text of each setting that the result depends on. */
   readonly settingsRead = new Map<Setting, string | undefined>();
   /** What `require` turned on, with the place where it did. */

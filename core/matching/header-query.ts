@@ -63,10 +63,9 @@ export function findFields(query: HeaderQuery, names: readonly string[], run: Ru
   const { header } = run.message;
   if (names.length === 1) return selected(query, header.all(names[0] as string));
   if (!isBrief(query, names, run)) return drive(fieldsIn([header], query, names), run);
-  return selected(
-    query,
-    names.flatMap((name) => header.all(name)),
-  );
+  const fields: Field[] = [];
+  for (const name of names) for (const field of header.all(name)) fields.push(field);
+  return selected(query, fields);
 }
 
 /** Whether the fields for these names are certain to be few and small. */

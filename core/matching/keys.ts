@@ -1,5 +1,5 @@
 // The key list of a test, with its match type and comparator: RFC 5228 §2.7.
-import { andThen, type Awaitable, some } from '../awaitable.ts';
+import { andThen, type Awaitable } from '../awaitable.ts';
 import { ScriptError } from '../errors.ts';
 import { type Argument, derive, literal, stringList, type Value } from '../language/arguments.ts';
 import type { CallSite } from '../language/call-site.ts';
@@ -8,7 +8,6 @@ import { definePoint, defineTags } from '../language/definitions.ts';
 import type { Text } from '../long-text.ts';
 import type { Run, Test } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
-import { defineState } from '../program/state.ts';
 import { quote } from '../text.ts';
 import { asciiCasemap, type Comparator } from './comparators.ts';
 import { withGates } from './gates.ts';
@@ -37,8 +36,6 @@ export const comparatorTag = defineTags({
   tags: { comparator: literal((name, context) => (context as CallSite).vocabulary.comparator(name.toLowerCase())) },
   compile: ({ comparator }) => comparator as Comparator,
 });
-
-const SOURCES = defineState('file', () => new Map<string, Source>());
 
 /** What a value costs besides its length, in the unit of `run.spend`. */
 const VALUE_WORK = 20;
@@ -74,7 +71,8 @@ class KeyList implements Keys {
     captures: boolean,
     context: CompileContext,
   ) {
-    const { traced, optimised } = (context as CallSite).compiler.options;
+    const { options, sources } = (context as CallSite).compiler;
+    const { traced, optimised } = options;
     type.check?.(comparator, context.accepted(COMPARATOR) !== undefined);
     this.counts = type.counts ?? false;
     this.#comparator = comparator;
@@ -84,7 +82,7 @@ class KeyList implements Keys {
       return type.prepare(list, comparator, when, isConstant);
     });
     this.#observers = captures ? context.provided(MATCH_OBSERVER) : [];
-    this.#sources = optimised && !traced ? context.state(SOURCES) : undefined;
+    this.#sources = optimised && !traced ? sources : undefined;
     this.#traced = traced;
   }
 
@@ -121,21 +119,49 @@ class KeyList implements Keys {
     const matcher = this.#matcher(run);
     if (subjects.length === 0) return false;
     const keys = this.#keys(run);
-    const conclude = (result: boolean | Captures): boolean => {
-      if (typeof result === 'function') for (const observe of this.#observers) observe(run, result);
-      return result !== false;
-    };
-    return some(subjects, (subject) => {
-      const { long } = subject;
-      if (this.#traced) {
-        const shown = keys.slice(0, MAX_TRACED_KEYS).map(quote).join(', ');
-        (run as ScriptRun).trace('matching', `${quote(long.slice(0, 100))} with ${shown}`);
-      }
-      const pause = run.spend((long.length + VALUE_WORK) * keys.length);
-      const ready = pause ? pause.then(() => subject.prepare(run)) : subject.prepare(run);
-      return andThen(ready ? ready.then(() => matcher.test(subject, run)) : matcher.test(subject, run), conclude);
-    });
+    return this.#matchFrom(0, subjects, matcher, keys, run);
   }
+
+  #matchFrom(from: number, subjects: readonly Subject[], matcher: Matcher, keys: readonly string[], run: Run): Awaitable<boolean> {
+    for (let index = from; index < subjects.length; index++) {
+      const subject = subjects[index] as Subject;
+      if (this.#traced) traceMatch(subject, keys, run);
+      const pause = run.spend((subject.long.length + VALUE_WORK) * keys.length);
+      const ready = pause ? prepareAfter(pause, subject, run) : subject.prepare(run);
+      const result = ready ? testAfter(ready, matcher, subject, run) : matcher.test(subject, run);
+      if (result === false) continue;
+      if (!(result instanceof Promise)) return this.#succeed(result, run);
+      return this.#resume(result, index + 1, subjects, matcher, keys, run);
+    }
+    return false;
+  }
+
+  async #resume(pending: Promise<boolean | Captures>, ...rest: [number, readonly Subject[], Matcher, readonly string[], Run]): Promise<boolean> {
+    const result = await pending;
+    return result === false ? this.#matchFrom(...rest) : this.#succeed(result, rest[4]);
+  }
+
+  #succeed(result: true | Captures, run: Run): true {
+    if (result !== true) for (const observe of this.#observers) observe(run, result);
+    return true;
+  }
+}
+
+// These stand apart so that the loop above, which runs for every test, makes no closures.
+
+async function prepareAfter(pause: Promise<void>, subject: Subject, run: Run): Promise<void> {
+  await pause;
+  await subject.prepare(run);
+}
+
+async function testAfter(ready: Promise<void>, matcher: Matcher, subject: Subject, run: Run): Promise<boolean | Captures> {
+  await ready;
+  return matcher.test(subject, run);
+}
+
+function traceMatch({ long }: Subject, keys: readonly string[], run: Run): void {
+  const shown = keys.slice(0, MAX_TRACED_KEYS).map(quote).join(', ');
+  (run as ScriptRun).trace('matching', `${quote(long.slice(0, 100))} with ${shown}`);
 }
 
 /** The argument that holds a test's keys. It brings the match type tags and `:comparator` with it. */

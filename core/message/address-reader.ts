@@ -37,6 +37,12 @@ export class AddressReader {
 
   /** The next character after blanks and comments, or `''` at the end. */
   peek(): string {
+    if (this.position >= this.#text.length) return '';
+    const next = this.#text.charCodeAt(this.position);
+    return next > 32 && next !== 40 ? (this.#text[this.position] as string) : this.#skipToNext();
+  }
+
+  #skipToNext(): string {
     for (let depth = 0; this.position < this.#text.length; this.position++) {
       const character = this.#text[this.position] as string;
       if (character === '(') depth++;
@@ -100,17 +106,16 @@ export class AddressReader {
 
   #domain(): string | undefined {
     if (this.peek() === '[') return this.#match(DOMAIN_LITERAL);
-    const pieces = [this.#match(DOTTED_ATOMS)];
-    while (pieces.at(-1) && (this.peek() === '.' || pieces.at(-1)?.endsWith('.')))
-      pieces.push(this.#match(DOTTED_ATOMS));
-    const domain = pieces.join('');
+    let domain = '';
+    for (let piece; (piece = this.#match(DOTTED_ATOMS)); ) {
+      domain += piece;
+      if (this.peek() !== '.' && !piece.endsWith('.')) break;
+    }
     return STRAY_DOT.test(domain) ? undefined : domain || undefined;
   }
 
   #match(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.position;
-    const found = pattern.exec(this.#text)?.[0];
-    if (found !== undefined) this.position = pattern.lastIndex;
-    return found;
+    return pattern.test(this.#text) ? this.#text.slice(this.position, (this.position = pattern.lastIndex)) : undefined;
   }
 }

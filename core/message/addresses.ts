@@ -4,8 +4,19 @@ import { type Address, AddressReader, makeAddress } from './address-reader.ts';
 /** More than fit into the 100 kB of a field, unless they are made up. */
 const MAX_ADDRESSES = 5000;
 
+const DOT_ATOM = '[\\w+=-]+(?:\\.[\\w+=-]+)*';
+const SPEC = `(${DOT_ATOM}@${DOT_ATOM})`;
+/** What most fields hold: one address, perhaps after a simple name. The reader would find the same, more slowly. */
+const PLAIN_ADDRESS = new RegExp(`^(?:(?:"([^"\\\\]+)" |([\\w.'-]+(?: [\\w.'-]+)*) )?<${SPEC}>|${SPEC})$`);
+
 /** The valid addresses in a header field, those inside groups too. Reading stops where the syntax is beyond repair. */
 export function parseAddressList(text: string): Address[] {
+  const plain = text.length < 256 && PLAIN_ADDRESS.exec(text);
+  if (plain) {
+    const address = (plain[3] ?? plain[4]) as string;
+    const at = address.indexOf('@');
+    return [{ localPart: address.slice(0, at), domain: address.slice(at + 1), address, name: plain[1] ?? plain[2] }];
+  }
   const reader = new AddressReader(text);
   const found: Address[] = [];
   let inGroup = false;

@@ -4,6 +4,7 @@ import { decodeUtf8 } from '../text.ts';
 import type { Address } from './address-reader.ts';
 import { parseAddressList } from './addresses.ts';
 import { decodeWords } from './encoded-words.ts';
+import { FieldIndex } from './field-index.ts';
 import { type ParameterizedValue, parseParameterized } from './parameters.ts';
 
 const NO_FIELDS: readonly Field[] = [];
@@ -15,11 +16,25 @@ const MAX_HEADER_LINES = 10_000;
 /** Where Postfix cuts a field, too. */
 const MAX_FIELD_SIZE = 100 * 1024;
 
+/** Most headers end within this many octets, where one search finds their end. */
+const USUAL_HEADER_SIZE = 4096;
+const EMPTY_LINE = /\n\r?\n/g;
+
 export const HEADER_LIMIT = `${MAX_HEADER_SIZE / 1024} kB or ${MAX_HEADER_LINES} lines`;
 
 /** Whether a header field can have this name. */
 export function isFieldName(name: string): boolean {
   return /^[!-9;-~]+$/.test(name);
+}
+
+function isSameName(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  for (let at = 0; at < a.length; at++) {
+    const left = a.charCodeAt(at);
+    const right = b.charCodeAt(at);
+    if (left !== right && ((left ^ right) !== 0x20 || (left | 0x20) < 0x61 || (left | 0x20) > 0x7a)) return false;
+  }
+  return true;
 }
 
 function trimBlanks(text: string): string {
@@ -93,9 +108,11 @@ export class Header {
   readonly bytes: Buffer;
   /** True when it is only the start of a header that is too large. The rest then counts as the body. */
   readonly isCut: boolean;
-  #fields: Field[] | undefined;
-  #byName: Map<string, Field[]> | undefined;
-  #end = '';
+  #index: FieldIndex | undefined;
+  #text: string | undefined;
+  #fields: readonly Field[] | undefined;
+  /** The fields that have been asked for, by position. */
+  #made: (Field | undefined)[] | undefined;
 
   constructor(bytes: Buffer, isCut = false) {
     this.bytes = bytes;
@@ -104,6 +121,16 @@ export class Header {
 
   /** The header that an entity starts with: all up to the first empty line, or the fields that are within the limit. */
   static of(entity: Buffer): Header {
+    const text = entity.toString('latin1', 0, USUAL_HEADER_SIZE);
+    const isEmpty = entity[0] === LF || entity[0] === CR;
+    EMPTY_LINE.lastIndex = 0;
+    if (isEmpty || !EMPTY_LINE.test(text)) return Header.#measure(entity);
+    const header = new Header(entity.subarray(0, EMPTY_LINE.lastIndex));
+    header.#text = text.slice(0, EMPTY_LINE.lastIndex);
+    return header;
+  }
+
+  static #measure(entity: Buffer): Header {
     const bytes = entity.length > MAX_HEADER_SIZE ? entity.subarray(0, MAX_HEADER_SIZE) : entity;
     for (let start = 0, fieldStart = 0, lines = 0; ; lines++) {
       const first = entity[start];
@@ -118,7 +145,7 @@ export class Header {
 
   /** Every field, in order. */
   get fields(): readonly Field[] {
-    return (this.#fields ??= this.#split());
+    return (this.#fields ??= Array.from({ length: this.#indexed().count }, (_, position) => this.#field(position)));
   }
 
   /** The line ending that this header uses. */
@@ -134,16 +161,14 @@ export class Header {
 
   /** The fields with this name, in any case. */
   all(name: string): readonly Field[] {
-    if (!this.#byName) {
-      this.#byName = new Map();
-      for (const field of this.fields) {
-        const key = field.name.toLowerCase();
-        const same = this.#byName.get(key);
-        if (same) same.push(field);
-        else if (key) this.#byName.set(key, [field]);
-      }
+    const candidates = name && this.#indexed().candidates(name);
+    if (!candidates) return NO_FIELDS;
+    const fields: Field[] = [];
+    for (const position of candidates) {
+      const field = this.#field(position);
+      if (isSameName(field.name, name)) fields.push(field);
     }
-    return this.#byName.get(name.toLowerCase()) ?? NO_FIELDS;
+    return fields;
   }
 
   first(name: string): Field | undefined {
@@ -152,31 +177,24 @@ export class Header {
 
   /** A header of these fields. Each keeps its bytes, so signatures over untouched fields stay valid. */
   withFields(fields: readonly Field[]): Header {
-    this.#fields ??= this.#split();
+    const { end } = this.#indexed();
     // The last field of a message without a body may lack its line ending, which it needs once anything follows.
-    const open = this.#end ? -1 : fields.length - 1;
+    const open = end ? -1 : fields.length - 1;
     const lines = fields.flatMap(({ bytes }, index) => {
       if (bytes.at(-1) === 10 || index === open) return [bytes];
       // A lone CR and an LF would make the empty line that ends the header.
       return [bytes, Buffer.from(bytes.at(-1) === 13 ? '\r\n' : this.lineEnding)];
     });
-    return new Header(Buffer.concat([...lines, Buffer.from(this.#end)]));
+    return new Header(Buffer.concat([...lines, Buffer.from(end)]));
   }
 
-  #split(): Field[] {
-    const text = this.bytes.toString('latin1');
-    const fields: Field[] = [];
-    for (let start = 0; start < text.length;) {
-      if (text[start] === '\n' || (text[start] === '\r' && text[start + 1] === '\n')) {
-        this.#end = text.slice(start);
-        break;
-      }
-      let end = start;
-      do end = text.indexOf('\n', end) + 1 || text.length;
-      while (text[end] === ' ' || text[end] === '\t');
-      fields.push(Field.from(text.slice(start, end)));
-      start = end;
-    }
-    return fields;
+  #indexed(): FieldIndex {
+    return (this.#index ??= new FieldIndex(this.#text ?? this.bytes.toString('latin1')));
+  }
+
+  #field(position: number): Field {
+    const index = this.#indexed();
+    this.#made ??= new Array<Field | undefined>(index.count);
+    return (this.#made[position] ??= Field.from(index.source(position)));
   }
 }

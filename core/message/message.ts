@@ -1,7 +1,7 @@
 import { andThen, type Awaitable } from '../awaitable.ts';
 import { errorText, TemporaryError } from '../errors.ts';
 import { encodeOctets } from '../octets.ts';
-import { concatInSteps, drive } from '../pausing.ts';
+import { concatInSteps, drive, PIECE } from '../pausing.ts';
 import { Header } from './header.ts';
 import { countBareLineFeeds, crlfSizeInSteps } from './line-endings.ts';
 import { MimePart } from './mime-part.ts';
@@ -9,7 +9,7 @@ import { growTree, isContainer } from './mime-tree.ts';
 
 /** A message whose body is fetched only if something reads it. */
 export interface MessageSource {
-  /** The header, with the empty line that ends it. */
+  /** The start of the message, up to at least the empty line that ends its header. */
   readonly header: Buffer;
   /** The size in octets when lines end in CRLF, if it is known without fetching. */
   readonly size?: number;
@@ -39,7 +39,7 @@ export class Message {
   private constructor(header: Header, load: () => Awaitable<Buffer>, size?: () => Awaitable<number>) {
     this.header = header;
     this.bytes = once(load);
-    this.size = once(size ?? (() => andThen(this.bytes(), (bytes) => drive(crlfSizeInSteps(bytes)))));
+    this.size = once(size ?? (() => andThen(this.bytes(), (bytes) => (bytes.length > PIECE ? drive(crlfSizeInSteps(bytes)) : sizeOf(bytes)))));
   }
 
   /** A message held in memory. Lines may end in LF or CRLF. A leading mbox `From ` line is dropped. */

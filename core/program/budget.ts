@@ -13,7 +13,8 @@ function cpuMs(): number {
 /** Keeps scripts from holding the event loop, and ends them when their time is up. Time spent waiting is not counted. */
 export class Budget {
   readonly #limitSeconds: () => number;
-  #credit = QUANTUM;
+  /** Ordinary mail is done with before the first look, which costs system calls and a timer. */
+  #credit = 10 * QUANTUM;
   #elapsedMs = 0;
   #cpuMs = 0;
   #slice: { start: number; counted: number; cpu: number } | undefined;

@@ -20,6 +20,11 @@ import { envelopeFromHeader } from '../delivery/header-envelope.ts';
 
 const FIRST_MESSAGE = 'From: sender@example.com\r\nTo: recipient@example.org\r\nSubject: Frop!\r\n\r\nFriep!\r\n';
 
+function envelopeOf(message: Message): Envelope {
+  const { from, to } = envelopeFromHeader(message);
+  return { from, to };
+}
+
 /** The result of one `test` block. */
 export interface TestResult {
   readonly name: string;
@@ -36,7 +41,7 @@ export class Bench implements SieveEvent {
   readonly saved = new Map<string, Script>();
   user: User;
   message = Message.from(FIRST_MESSAGE);
-  envelope: Envelope = { ...envelopeFromHeader(this.message) };
+  envelope: Envelope = envelopeOf(this.message);
   flags: readonly string[] = [];
   dryRun = false;
   sent: Submission[] = [];
@@ -80,7 +85,7 @@ export class Bench implements SieveEvent {
   /** Makes a message the current one, with the envelope that its header suggests. */
   show(message: Message, run: Run, flags: readonly string[] = []): void {
     this.message = run.message = message;
-    this.envelope = { ...envelopeFromHeader(message) };
+    this.envelope = envelopeOf(message);
     this.flags = flags;
   }
 

@@ -6,6 +6,7 @@ import { unlessMissing } from '../small-files.ts';
 
 /** The Maildir convention for files in `tmp/` that nobody will finish. */
 const ABANDONED_MS = 36 * 3600 * 1000;
+const FIRST_READ = 32 * 1024;
 
 /** Writes a message into a folder's `tmp/`, waits for the disk, and gives the file's name. */
 export async function stageBytes(folder: string, bytes: Buffer, date?: Date): Promise<string> {
@@ -48,26 +49,38 @@ export async function sweepStaged(folder: string): Promise<void> {
 
 /** Reads the starts of files through one buffer. */
 export class HeaderReader {
-  readonly #buffer = Buffer.allocUnsafeSlow(32 * 1024);
+  #slab = Buffer.allocUnsafeSlow(FIRST_READ);
+  #used = 0;
+  readonly #slabSize: number;
 
-  /** The header, and the whole message too when it came with the same read. */
+  /** With a `slabSize`, messages share slabs. That saves copying, but a slab lasts as long as any message in it. */
+  constructor(slabSize = FIRST_READ) {
+    this.#slabSize = slabSize;
+  }
+
+  /** `header` may go on past the header's end. */
   read(path: string): { header: Buffer; whole?: Buffer } {
     const descriptor = openSync(path, 'r');
     try {
-      const length = readSync(descriptor, this.#buffer, 0, this.#buffer.length, 0);
-      let whole: Buffer;
-      if (length < this.#buffer.length) {
-        whole = Buffer.allocUnsafe(length);
-        this.#buffer.copy(whole, 0, 0, length);
-      } else {
-        const end = bodyOffset(this.#buffer);
-        if (end >= 0) return { header: Buffer.from(this.#buffer.subarray(0, end)) };
-        whole = readFileSync(descriptor);
-      }
-      const end = bodyOffset(whole);
-      return { header: end < 0 ? whole : whole.subarray(0, end), whole };
+      const start = this.#readStart(descriptor);
+      if (start.length < FIRST_READ) return { header: start, whole: start };
+      if (bodyOffset(start) >= 0) return { header: start };
+      const whole = readFileSync(descriptor);
+      return { header: whole, whole };
     } finally {
       closeSync(descriptor);
     }
+  }
+
+  #readStart(descriptor: number): Buffer {
+    if (this.#used + FIRST_READ > this.#slab.length) {
+      this.#slab = Buffer.allocUnsafeSlow(this.#slabSize);
+      this.#used = 0;
+    }
+    const length = readSync(descriptor, this.#slab, this.#used, FIRST_READ, 0);
+    const start = this.#slab.subarray(this.#used, this.#used + length);
+    if (this.#slabSize === FIRST_READ) return Buffer.from(start);
+    this.#used += length;
+    return start;
   }
 }

@@ -29,7 +29,7 @@ function list(folder: string): Place[] {
 /** Reads a folder's messages in the order of their file names. It takes no lock and writes nothing. */
 export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
   const table = new FlagTable(folder).load();
-  const reader = new HeaderReader();
+  const reader = new HeaderReader(512 * 1024);
   const read = ({ subfolder, name }: Place): ScannedMessage | undefined => {
     const path = `${folder}/${subfolder}/${name}`;
     try {
