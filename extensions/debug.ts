@@ -13,4 +13,9 @@ const debugLog = defineCommand({
       run.log(`DEBUG: ${message(run).slice(0, MAX_LENGTH)}`),
 });
 
-export const debug = defineExtension({ name: 'vnd.dovecot.debug', specification: 'Pigeonhole', commands: [debugLog] });
+export const debug = defineExtension({
+  name: 'vnd.dovecot.debug',
+  specification: 'Pigeonhole',
+  optIn: true,
+  commands: [debugLog],
+});

@@ -48,10 +48,15 @@ export async function serveMetrics(address: { host: string; port: number }): Pro
   });
 
   const server = createServer((request, response) => {
-    if (request.url?.split('?')[0] !== '/metrics') return void response.writeHead(404).end();
+    // No chaining: in WildDuck's process, restify's `writeHead` gives nothing back.
+    const answer = (status: number, text = ''): void => {
+      response.writeHead(status, text ? { 'content-type': registry.contentType } : {});
+      response.end(text);
+    };
+    if (request.url?.split('?')[0] !== '/metrics') return answer(404);
     registry.metrics().then(
-      (text) => response.writeHead(200, { 'content-type': registry.contentType }).end(text),
-      () => response.writeHead(500).end(),
+      (text) => answer(200, text),
+      () => answer(500),
     );
   });
   await once(server.listen(address), 'listening').catch((cause: unknown) => {

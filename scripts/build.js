@@ -62,12 +62,16 @@ function writeEntries() {
   const required = (source) => `require('./loader.cjs').entries['${source}']()`;
   const imported = (source) => `import loader from './loader.cjs';\n\nconst entry = loader.entries['${source}']();\n`;
   for (const [source, file] of libraries) {
-    const line = (name) => (name === 'default' ? 'export default entry.default;' : `export const ${name} = entry.${name};`);
+    const line = (name) =>
+      name === 'default' ? 'export default entry.default;' : `export const ${name} = entry.${name};`;
     write(file, `${imported(source)}${Object.keys(entries[source]()).map(line).join('\n')}\n`);
   }
   write(manifest.exports['./wildduck/register'], `${imported(PRELOAD)}await entry.register();\n`);
   // WildDuck loads its plugins with `require`, and the command starts sooner without Node's loader for modules.
-  write(manifest.exports['./wildduck/plugin'], `exports.title = 'Tamis';\nexports.init = ${required(WILDDUCK_PLUGIN)}.init;\n`);
+  write(
+    manifest.exports['./wildduck/plugin'],
+    `exports.title = 'Tamis';\nexports.init = ${required(WILDDUCK_PLUGIN)}.init;\n`,
+  );
   const run = `${required(COMMAND)}\n  .runCommandLine(process.argv)\n  .then((code) => (process.exitCode = code));`;
   write(manifest.bin.tamis, `#!/usr/bin/env node\n${run}\n`, 0o755);
 }
@@ -82,5 +86,7 @@ rmSync(dist, { recursive: true, force: true });
 mkdirSync(dist);
 await bundle();
 writeEntries();
-execFileSync(process.execPath, [path.join(root, 'scripts/bundle/warm-up.cjs'), dist], { stdio: ['ignore', 'ignore', 'inherit'] });
+execFileSync(process.execPath, [path.join(root, 'scripts/bundle/warm-up.cjs'), dist], {
+  stdio: ['ignore', 'ignore', 'inherit'],
+});
 if (!process.argv.includes('--no-types')) writeTypes();

@@ -7,6 +7,7 @@ import { language } from '../extensions/index.ts';
 import { builtInPlugins } from '../host-adapters/setup/built-in-plugins.ts';
 import { createEngine } from '../host-adapters/setup/create-engine.ts';
 import { serverPlugins } from '../host-adapters/standalone/runtime.ts';
+import { wildDuckSettings } from '../host-adapters/wildduck/settings.ts';
 
 const DOCS = path.resolve(import.meta.dirname, '../docs');
 
@@ -24,7 +25,9 @@ function settingsOf({ settings = [], extensions = [] }: Plugin): Setting[] {
 }
 
 async function namedPlugins(): Promise<[string, Plugin][]> {
-  return Promise.all(Object.entries(builtInPlugins).map(async ([name, load]): Promise<[string, Plugin]> => [name, await load()]));
+  return Promise.all(
+    Object.entries(builtInPlugins).map(async ([name, load]): Promise<[string, Plugin]> => [name, await load()]),
+  );
 }
 
 async function settingsTables(): Promise<string> {
@@ -33,7 +36,11 @@ async function settingsTables(): Promise<string> {
     ['Extensions', settingsOf(language)],
     ['Plugins, storage, the queue and outgoing mail', (await createEngine()).declaredSettings],
     ['Servers and logs', serverPlugins.flatMap(settingsOf)],
-    ...(await namedPlugins()).map(([name, plugin]): [string, Setting[]] => [`With ${code(name)} in ${code('sieve_plugins')}`, settingsOf(plugin)]),
+    ['In WildDuck', wildDuckSettings],
+    ...(await namedPlugins()).map(([name, plugin]): [string, Setting[]] => [
+      `With ${code(name)} in ${code('sieve_plugins')}`,
+      settingsOf(plugin),
+    ]),
   ];
   const listed = new Set<string>();
   const row = (setting: Setting): string[] => [
@@ -58,10 +65,15 @@ async function capabilityTable(): Promise<string> {
   ];
   const rows = [
     ...(language.extensions ?? []).map((extension) => row(extension)),
-    ...(await namedPlugins()).flatMap(([name, { extensions = [] }]) => extensions.map((extension) => row(extension, name))),
+    ...(await namedPlugins()).flatMap(([name, { extensions = [] }]) =>
+      extensions.map((extension) => row(extension, name)),
+    ),
   ];
   const once = rows.filter(([name], index) => rows.findIndex(([other]) => other === name) === index);
-  return table(['Capability', 'Specified in', 'Default', 'Settings'], once.sort(([a = ''], [b = '']) => (a.slice(1, -1) < b.slice(1, -1) ? -1 : 1)));
+  return table(
+    ['Capability', 'Specified in', 'Default', 'Settings'],
+    once.sort(([a = ''], [b = '']) => (a.slice(1, -1) < b.slice(1, -1) ? -1 : 1)),
+  );
 }
 
 /** Each page as it is and as it should be. What stands between a page's two markers is generated. */
@@ -71,7 +83,10 @@ export async function referencePages(): Promise<{ file: string; actual: string; 
     Object.entries(tables).map(async ([name, content]) => {
       const file = path.join(DOCS, name);
       const actual = readFileSync(file, 'utf8');
-      const text = actual.replace(/(<!-- npm run docs -->).*(<!-- end -->)/s, (_, start, end) => `${start}\n\n${content}\n\n${end}`);
+      const text = actual.replace(
+        /(<!-- npm run docs -->).*(<!-- end -->)/s,
+        (_, start, end) => `${start}\n\n${content}\n\n${end}`,
+      );
       return { file, actual, expected: await format(text, { ...(await resolveConfig(file)), filepath: file }) };
     }),
   );

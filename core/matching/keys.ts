@@ -122,7 +122,13 @@ class KeyList implements Keys {
     return this.#matchFrom(0, subjects, matcher, keys, run);
   }
 
-  #matchFrom(from: number, subjects: readonly Subject[], matcher: Matcher, keys: readonly string[], run: Run): Awaitable<boolean> {
+  #matchFrom(
+    from: number,
+    subjects: readonly Subject[],
+    matcher: Matcher,
+    keys: readonly string[],
+    run: Run,
+  ): Awaitable<boolean> {
     for (let index = from; index < subjects.length; index++) {
       const subject = subjects[index] as Subject;
       if (this.#traced) traceMatch(subject, keys, run);
@@ -136,7 +142,10 @@ class KeyList implements Keys {
     return false;
   }
 
-  async #resume(pending: Promise<boolean | Captures>, ...rest: [number, readonly Subject[], Matcher, readonly string[], Run]): Promise<boolean> {
+  async #resume(
+    pending: Promise<boolean | Captures>,
+    ...rest: [number, readonly Subject[], Matcher, readonly string[], Run]
+  ): Promise<boolean> {
     const result = await pending;
     return result === false ? this.#matchFrom(...rest) : this.#succeed(result, rest[4]);
   }
@@ -154,7 +163,12 @@ async function prepareAfter(pause: Promise<void>, subject: Subject, run: Run): P
   await subject.prepare(run);
 }
 
-async function testAfter(ready: Promise<void>, matcher: Matcher, subject: Subject, run: Run): Promise<boolean | Captures> {
+async function testAfter(
+  ready: Promise<void>,
+  matcher: Matcher,
+  subject: Subject,
+  run: Run,
+): Promise<boolean | Captures> {
   await ready;
   return matcher.test(subject, run);
 }

@@ -107,7 +107,7 @@ export class AddressReader {
   #domain(): string | undefined {
     if (this.peek() === '[') return this.#match(DOMAIN_LITERAL);
     let domain = '';
-    for (let piece; (piece = this.#match(DOTTED_ATOMS)); ) {
+    for (let piece; (piece = this.#match(DOTTED_ATOMS));) {
       domain += piece;
       if (this.peek() !== '.' && !piece.endsWith('.')) break;
     }

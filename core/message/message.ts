@@ -39,7 +39,11 @@ export class Message {
   private constructor(header: Header, load: () => Awaitable<Buffer>, size?: () => Awaitable<number>) {
     this.header = header;
     this.bytes = once(load);
-    this.size = once(size ?? (() => andThen(this.bytes(), (bytes) => (bytes.length > PIECE ? drive(crlfSizeInSteps(bytes)) : sizeOf(bytes)))));
+    this.size = once(
+      size ??
+        (() =>
+          andThen(this.bytes(), (bytes) => (bytes.length > PIECE ? drive(crlfSizeInSteps(bytes)) : sizeOf(bytes)))),
+    );
   }
 
   /** A message held in memory. Lines may end in LF or CRLF. A leading mbox `From ` line is dropped. */

@@ -83,7 +83,6 @@ async function convertParts(call: Compiled<None, typeof positional, None>, run: 
 export const convert = defineExtension({
   name: 'convert',
   specification: 'RFC 6558',
-  optIn: true,
   commands: [
     defineCommand({
       name: 'convert',

@@ -106,6 +106,5 @@ const encloseCommand = defineCommand({
 export const enclose = defineExtension({
   name: 'enclose',
   specification: 'RFC 5703',
-  optIn: true,
   commands: [encloseCommand],
 });

@@ -98,6 +98,5 @@ const replaceCommand = defineCommand({
 export const replace = defineExtension({
   name: 'replace',
   specification: 'RFC 5703',
-  optIn: true,
   commands: [replaceCommand],
 });

@@ -47,7 +47,7 @@ export async function sweepStaged(folder: string): Promise<void> {
   }
 }
 
-/** Reads the starts of files through one buffer. */
+/** Reads the starts of files. A small file comes whole. */
 export class HeaderReader {
   #slab = Buffer.allocUnsafeSlow(FIRST_READ);
   #used = 0;

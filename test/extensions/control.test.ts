@@ -23,7 +23,9 @@ test('return ends one script, and stop ends all', async (t) => {
 });
 
 test('an action in an included script cancels the implicit keep', async (t) => {
-  t.deepEqual((await runScript(script('include "a";'), MESSAGE, { scripts: { a: 'discard;' } })).actions, ['discard']);
+  t.deepEqual((await runScript('require "include"; include "a";', MESSAGE, { scripts: { a: 'discard;' } })).actions, [
+    'discard',
+  ]);
 });
 
 test(':once goes by what has run, and allows a cycle', async (t) => {

@@ -37,7 +37,7 @@ const IS_PROGRAM = 'header :mime :param "name" :matches "content-type" "*.exe"';
 function run(script: string, message = MESSAGE, converters: Converter[] = [], dryRun = false): Promise<RunResult> {
   const services = converters.map((converter) => provide(CONVERTER, converter));
   return runScript(`${REQUIRE} ${script}`, message, {
-    settings: { sieve_extensions: '+replace +enclose +convert +editheader' },
+    settings: { sieve_extensions: '+editheader' },
     plugins: [definePlugin({ name: 'converters', apiVersion: 1, services })],
     now: new Date('2024-05-06T12:00:00Z'),
     dryRun,

@@ -5,17 +5,27 @@ import test from 'ava';
 import { deliver, mail } from '../support/lmtp-client.ts';
 import { ALICE, BOB, eventually, Site, TRAINING } from '../support/site.ts';
 
-const LEARNED = ['spam moved', 'spam copied', 'spam appended', 'ham marked'].map((line) => line.replace(' ', ` ${ALICE} `));
+const LEARNED = ['spam moved', 'spam copied', 'spam appended', 'ham marked'].map((line) =>
+  line.replace(' ', ` ${ALICE} `),
+);
 const expected = (receipts: string) => {
   const invoice = `${receipts}: invoice $Paid \\Flagged`;
   return {
-    delivered: { alice: ['INBOX: copied', 'INBOX: lost', 'INBOX: moved', 'Junk: marked', invoice], bob: ['INBOX: broken'] },
+    delivered: {
+      alice: ['INBOX: copied', 'INBOX: lost', 'INBOX: moved', 'Junk: marked', invoice],
+      bob: ['INBOX: broken'],
+    },
     moved: ['INBOX: copied', 'INBOX: lost', 'INBOX: marked', 'Junk: appended', 'Junk: moved', invoice, 'Trash: copied'],
   };
 };
 
 async function withPython(site: Site) {
-  const args = [`${import.meta.dirname}/mail-client.py`, `${site.ports.lmtp}`, `${site.ports.imap}`, `${site.root}/cert.pem`];
+  const args = [
+    `${import.meta.dirname}/mail-client.py`,
+    `${site.ports.lmtp}`,
+    `${site.ports.imap}`,
+    `${site.root}/cert.pem`,
+  ];
   return JSON.parse((await promisify(execFile)('python3', args)).stdout);
 }
 
@@ -45,11 +55,15 @@ for (const server of ['tamis', 'dovecot'] as const) {
   ] as const) {
     test(`${server} files mail at delivery and trains on moves, with ${client}`, async (t) => {
       const site = await Site.create(t, `${TRAINING}\nplugin {\n  sieve_before = ROOT/sieve/before.d\n}`, {
-        'sieve/before.d/10-spam.sieve': 'require "fileinto"; if header :is "X-Spam-Flag" "YES" { fileinto "Junk"; stop; }',
+        'sieve/before.d/10-spam.sieve':
+          'require "fileinto"; if header :is "X-Spam-Flag" "YES" { fileinto "Junk"; stop; }',
       });
-      site.setScript(ALICE, String.raw`require ["fileinto", "mailbox", "imap4flags"];
+      site.setScript(
+        ALICE,
+        String.raw`require ["fileinto", "mailbox", "imap4flags"];
         if header :is "subject" "invoice" { fileinto :create :flags "\\Flagged $Paid" "Reçus/日本"; }
-        if header :is "subject" "lost" { fileinto "Missing"; }`);
+        if header :is "subject" "lost" { fileinto "Missing"; }`,
+      );
       site.setScript(BOB, 'discard; fileinot "Junk";');
       await site.start(server);
       t.deepEqual(await drive(site), expected(receipts));

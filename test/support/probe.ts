@@ -17,7 +17,8 @@ export function probe(capabilities: readonly string[], defaults: ProbeOptions = 
   const requires = `require ${JSON.stringify([...capabilities, 'variables', 'vnd.dovecot.debug'])};`;
 
   async function log(commands: string, given: ProbeOptions = {}): Promise<string[]> {
-    const settings = { ...defaults.settings, ...given.settings } as SandboxOptions['settings'];
+    const asked = { ...defaults.settings, ...given.settings } as Record<string, string>;
+    const settings = { ...asked, sieve_extensions: `${asked.sieve_extensions ?? ''} +vnd.dovecot.debug` };
     const { message = 'Subject: test\n\n', sandbox, ...options } = { ...defaults, ...given, settings };
     const script = `${requires} ${commands}`;
     const { errors, outcome } = await (sandbox?.run(script, message, options) ?? runScript(script, message, options));
