@@ -1,4 +1,4 @@
-// The package's main entry. It leaves out the text and scheduling routines that core/ shares with the built-in parts.
+// The package's main entry. `tamis/core` adds the text and scheduling routines that the built-in parts also use.
 
 // Running an engine.
 export { createEngine, type CreateEngineOptions, type TamisSettings } from './host-adapters/setup/create-engine.ts';

@@ -81,7 +81,6 @@ export {
 } from './matching/match-type.ts';
 export type { ValueSource } from './matching/source.ts';
 export { matchTypes } from './matching/standard-match-types.ts';
-export { findLiteral } from './matching/windows.ts';
 
 export {
   type Action,

@@ -5,7 +5,7 @@ import test from 'ava';
 const read = (name: string): string => readFileSync(new URL(`../${name}`, import.meta.url), 'utf8');
 const squeezed = (code: string): string => code.replace(/\s+/g, '');
 
-for (const page of ['docs/extensions.md', 'docs/embedding.md', 'docs/server.md']) {
+for (const page of ['README.md', 'docs/extensions.md', 'docs/embedding.md', 'docs/server.md']) {
   test(`each code sample in ${page} is part of the file that it names`, (t) => {
     const samples = [...read(page).matchAll(/(?:<!-- (\S+) -->\n\n)?```(\w*)\n(.*?)```/gs)].filter(
       ([, file, language]) => file || /^[jt]s$/.test(language),

@@ -16,7 +16,7 @@ function entity(type: string, encoding: string, body: Buffer, lineEnding: string
 }
 
 /** The bytes in base64, in lines of 76 characters. */
-export function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
+function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
   return Buffer.from(content.toString('base64').replace(/.{1,76}/g, `$&${lineEnding}`));
 }
 

@@ -14,7 +14,7 @@ import {
 import { parseDate, parseZone, type ZonedTime } from './parse.ts';
 import { dateParts, localZone } from './parts.ts';
 
-export { parseDate, parseZone, type ZonedTime } from './parse.ts';
+export { parseDate, parseZone } from './parse.ts';
 export { dateParts, localZone } from './parts.ts';
 
 const PARTS = new Map(Object.entries(dateParts));

@@ -18,7 +18,7 @@ import {
 import { fileLists, fileListSettings } from './file-lists.ts';
 import { type ExternalList, LIST_SOURCE, type ListSource, listUri } from './source.ts';
 
-export { ADDRESS_BOOKS, DEFAULT_ADDRESS_BOOK, type ExternalList, LIST_SOURCE, type ListSource } from './source.ts';
+export { DEFAULT_ADDRESS_BOOK, type ExternalList, LIST_SOURCE, type ListSource } from './source.ts';
 
 /** Each list can cost a query, and stays in memory until the message is done with. */
 const MAX_LISTS = 32;

@@ -23,7 +23,7 @@ import { mimeBody } from './mime-reason.ts';
 import { vacationAction } from './reply.ts';
 import { settings } from './settings.ts';
 
-export { type Vacation, vacationAction } from './reply.ts';
+export { vacationAction } from './reply.ts';
 
 const DAY = 86_400;
 /** RFC 6131 §2. */

@@ -34,7 +34,7 @@ export function openMaildir({ site, user, settings }: Owner): Maildir {
 }
 
 /** The account at `mail_location`. */
-export async function openAccount(bench: Workbench, flags: LoginFlags): Promise<Account> {
+async function openAccount(bench: Workbench, flags: LoginFlags): Promise<Account> {
   const location = bench.settings.get(mailLocationSetting);
   if (isUrl(location)) return (await import('./imap-login.ts')).logIn(location, bench.settings, flags);
   const maildir = openMaildir(bench);

@@ -33,7 +33,7 @@ export function allActions({ actions, implicitKeep }: Plan): readonly PlannedAct
 }
 
 /** An action for `--json`. */
-export function actionData(action: PlannedAction): object {
+function actionData(action: PlannedAction): object {
   const { summary, flags, options } = describeAction(action);
   return {
     action: action.kind.name === 'store' ? 'fileinto' : action.kind.name,

@@ -16,7 +16,7 @@ const KEYWORD_LETTERS = 'abcdefghijklmnopqrstuvwxyz';
 const OVERFLOW_HEADER = 'tamis-keywords 1\n';
 
 /** Whether IMAP can carry this keyword: it is an atom (RFC 3501 §9). */
-export function isKeyword(flag: string): boolean {
+function isKeyword(flag: string): boolean {
   return /^[!-~]+$/.test(flag) && !/[(){%*"\\\]]/.test(flag);
 }
 

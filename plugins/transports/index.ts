@@ -4,11 +4,9 @@ import { sendmailTransport } from './sendmail.ts';
 import * as declared from './settings.ts';
 import { smtpTransport } from './smtp.ts';
 
-export { type SendmailOptions, sendmailTransport } from './sendmail.ts';
 export { checkEnvelope, deliveryRequests } from './envelope.ts';
 export { noteRelay } from './relay-notice.ts';
 export * from './settings.ts';
-export { type SmtpOptions, smtpTransport } from './smtp.ts';
 
 /** SMTP when `submission_host` is set, and otherwise `sendmail_path`. `hostname` is this machine's name in EHLO. */
 export function outgoingMailFor(settings: Settings, hostname: string): OutgoingMail {

@@ -45,7 +45,7 @@ async function differences(t: ExecutionContext, pattern: fc.Arbitrary<string>, r
     .tuple(fc.constantFrom('i;octet', 'i;ascii-casemap'), joined(fc.constantFrom(...'aaabbcAB-. '), 10), anchored)
     .map(([comparator, subject, key]) => `string :regex :comparator "${comparator}" "${subject}" "${key}"`);
   const calls = fc.sample(call, { seed: 1, numRuns: CASES });
-  const sandbox = await createSandbox();
+  const sandbox = await createSandbox({ settings: { sieve_extensions: '+vnd.dovecot.debug' } });
   const found: string[] = [];
   for (let start = 0; start < CASES; start += BATCH) {
     const batch = calls.slice(start, start + BATCH);

@@ -176,7 +176,7 @@ const SCRIPTS: Record<string, [script: string, message: HostileCase['message'], 
 };
 
 /** Scripts of the largest size that is allowed, in the shapes that cost the most to compile. */
-export const LARGEST_SCRIPTS: Record<string, (size?: number) => string> = {
+const LARGEST_SCRIPTS: Record<string, (size?: number) => string> = {
   rules: (size) => fullScript((n) => `if header :contains "subject" "word${n}" { fileinto "f${n}"; }\n`, '', '', size),
   commands: (size) => fullScript(() => 'keep;'.padEnd(21), '', '', size),
   'tiny tests': (size) =>

@@ -7,7 +7,7 @@ import { startTamis } from './tamis.ts';
 
 const NO_SIEVE = 'protocols = imap\nprotocol imap {\n  mail_plugins =\n}\n';
 
-export const RULES = `require ["fileinto", "mailbox", "imap4flags", "copy", "editheader"];
+const RULES = `require ["fileinto", "mailbox", "imap4flags", "copy", "editheader"];
 if header :contains "subject" "move" { fileinto :create :flags "Moved" "Été/Work"; }
 if header :contains "subject" "copy" { fileinto :create :copy "Copies"; addflag "\\\\Flagged"; }
 if header :contains "subject" "edit" { addheader "X-Edited" "yes"; }

@@ -1,0 +1,15 @@
+import test from 'ava';
+import { violation } from '../scripts/folder-imports.js';
+
+test('the core imports no other folder, and no extension imports a plugin or a host', (t) => {
+  t.regex(violation('core/engine.ts', 'extensions/copy.ts'), /core\/ may not import/);
+  t.regex(violation('extensions/copy.ts', 'plugins/metrics.ts'), /extensions\/ may not import/);
+  t.regex(violation('plugins/metrics.ts', 'host-adapters/index.ts'), /plugins\/ may not import/);
+});
+
+test('another part is reached only through its public entry', (t) => {
+  t.is(violation('extensions/copy.ts', 'core/index.ts'), undefined);
+  t.is(violation('plugins/metrics.ts', 'extensions/regex/index.ts'), undefined);
+  t.regex(violation('extensions/copy.ts', 'core/text.ts'), /is private/);
+  t.regex(violation('plugins/metrics.ts', 'extensions/regex/pattern.ts'), /is private/);
+});
