@@ -7,7 +7,7 @@ import type { ImapHost } from './host.ts';
 import type { ImapCommand, ImapConnection, ImapCore, ImapServer, InputLine } from './imap-core.ts';
 import { IncomingCommand } from './incoming-command.ts';
 
-export { type FlagWatch, watchFlags } from './events/flag-watch.ts';
+export { type FlagWatch, readFlags, watchFlags } from './events/flag-watch.ts';
 export { type ImapEvent, runImapEvent } from './events/run.ts';
 export { mayHaveScripts } from './events/scripts.ts';
 export type { ImapHost, UserContext } from './host.ts';

@@ -1,8 +1,8 @@
 // Makes IMAP events of what is done through the HTTP API. Scripts run before its response, and never change it.
 import { type Engine, errorText, LOG } from '../../core/index.ts';
 import type { Cause } from '../../plugins/imapsieve/index.ts';
-import { mayHaveScripts, runImapEvent, type UserContext, watchFlags } from '../imap/index.ts';
-import { flagDifference, inBatches } from '../stored-mail/index.ts';
+import { mayHaveScripts, readFlags, runImapEvent, type UserContext, watchFlags } from '../imap/index.ts';
+import { flagDifference } from '../stored-mail/index.ts';
 import type { ApiChange, ApiListener, ApiMove, Backend, WildDuckStore } from './internals/index.ts';
 import { mailStoreOf, requireUser } from './runtime.ts';
 
@@ -15,20 +15,12 @@ async function subjectsOf({ mailStore }: Context, change: ApiChange): Promise<{ 
   return { mailbox, uids: await mailStore.messages.matchingUids(mailbox, change.uidCondition) };
 }
 
-async function flagsOf({ mailStore }: Context, mailbox: string, uids: readonly number[]): Promise<Flags> {
-  const flags: Flags = new Map();
-  for (const batch of inBatches(uids)) {
-    for (const [uid, each] of await mailStore.messages.readFlags(mailbox, batch)) flags.set(uid, each);
-  }
-  return flags;
-}
-
 /** One request can both move messages and change their flags. `before` holds the flags in the old mailbox. */
 async function raiseMove(context: Context, move: ApiMove, before: Flags | undefined): Promise<void> {
   const { sourceUids, uids } = move;
   const [from, mailbox] = await Promise.all([move.from, move.to].map((id) => context.mailStore.nameOf(id)));
   if (mailbox === undefined) return;
-  const after = before && (await flagsOf(context, mailbox, uids));
+  const after = before && (await readFlags({ ...context, mailbox, uids }));
   await runImapEvent({ ...context, cause: 'COPY', mailbox, from, moved: true, uids });
   const changedFlags: Flags = new Map();
   for (const [index, uid] of uids.entries()) {
@@ -57,7 +49,7 @@ export function apiEvents(engine: Engine, backend: Backend): ApiListener {
     if (!watchesFlags && !hasScripts('COPY')) return undefined;
     const context = await contextOf(change);
     const subjects = watchesFlags ? await subjectsOf(context, change) : undefined;
-    const before = subjects && (await flagsOf(context, subjects.mailbox, subjects.uids));
+    const before = subjects && (await readFlags({ ...context, ...subjects }));
     return (move) => raiseMove(context, move, before).catch(logFailure(change));
   }
 

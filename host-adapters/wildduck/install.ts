@@ -8,6 +8,7 @@ import {
   backendOf,
   beforeServers,
   connectedBackend,
+  type Incoming,
   loadWildDuck,
   logOf,
   once,
@@ -47,22 +48,26 @@ function create(wildDuck: WildDuck): Installation {
 
   let deliveries: Promise<Deliveries> | undefined;
   let serving: Promise<void> | undefined;
-  async function prepare(backend: Backend): Promise<Deliveries> {
-    await serveMetricsOf(await runtime, wildDuck).catch(abort);
-    return new Deliveries((await runtime).lmtp, backend);
-  }
   async function start(): Promise<void> {
     const backend = connected ?? adopt(connectedBackend(wildDuck));
-    await (deliveries ??= prepare(backend));
+    deliveries ??= runtime.then(({ lmtp }) => new Deliveries(lmtp, backend));
     await startServers(await runtime, backend);
+  }
+  /** Haraka has connections of its own, which only its handler shows. It is taking mail by then, so it must go on. */
+  async function startInLibrary({ handler }: Incoming): Promise<Deliveries> {
+    const backend = adopt(backendOf(wildDuck, handler));
+    const ready = await runtime;
+    await serveMetricsOf(ready).catch((error: unknown) => {
+      ready.log.error({ error: errorText(error) }, 'cannot serve metrics');
+    });
+    return new Deliveries(ready.lmtp, backend);
   }
   const serve = (): Promise<void> => (serving ??= start().catch(abort));
 
   beforeServers(wildDuck, serve);
   onDelivery(wildDuck, async (incoming) => {
     try {
-      // Haraka has connections of its own, which only its handler shows.
-      deliveries ??= prepare(adopt(backendOf(wildDuck, incoming.handler)));
+      deliveries ??= startInLibrary(incoming);
       return await (await deliveries).deliver(incoming);
     } catch (error) {
       logOf(wildDuck).error({ recipient: incoming.options.recipient, error: errorText(error) }, 'message deferred');

@@ -22,13 +22,14 @@ import {
   imapCoreOf,
   isAboutToChangeUser,
   onApiChanges,
-  processCountOf,
   userById,
   type WildDuck,
 } from './internals/index.ts';
 import { removeWithWildDuck } from './removal.ts';
 import { mailStoreOf, requireUser, type Runtime } from './runtime.ts';
 import { listenSetting, listenTlsSetting } from './settings.ts';
+
+const MAX_PROCESSES = 256;
 
 function imapHost(engine: Engine, backend: Backend): ImapHost {
   type Session = Parameters<ImapHost['userOf']>[0];
@@ -80,10 +81,10 @@ async function workJobs({ imap: engine }: Runtime, backend: Backend): Promise<vo
 }
 
 /** Each process counts for itself, so each takes the first free port from the one that is set. */
-export async function serveMetricsOf({ lmtp, imap, sieve, log }: Runtime, wildDuck: WildDuck): Promise<void> {
+export async function serveMetricsOf({ lmtp, imap, sieve, log }: Runtime): Promise<void> {
   const first = lmtp.settings.get(metricsSetting);
   if (!first) return;
-  const last = first.port + processCountOf(wildDuck) - 1;
+  const last = first.port + MAX_PROCESSES;
   for (const address = { ...first, exclusive: true }; ; address.port++) {
     try {
       const metrics = await serveMetrics(address);
@@ -102,6 +103,7 @@ export async function startServers(runtime: Runtime, backend: Backend): Promise<
   onApiChanges(wildDuck, apiEvents(imap, backend));
   removeWithWildDuck(runtime, backend);
   await startManageSieve(runtime, wildDuck);
+  await serveMetricsOf(runtime);
   workJobs(runtime, backend).catch((error: unknown) => {
     log.error({ error: errorText(error) }, 'cannot use the job queue; clients wait for their jobs');
   });

@@ -13,7 +13,8 @@ export interface FlagWatch extends UserContext {
   readonly flags?: readonly string[];
 }
 
-async function readFlags({ mailStore, mailbox, uids }: FlagWatch): Promise<Map<number, readonly string[]>> {
+/** By UID, read a batch at a time. */
+export async function readFlags({ mailStore, mailbox, uids }: FlagWatch): Promise<Map<number, readonly string[]>> {
   const flags = new Map<number, readonly string[]>();
   for (const batch of inBatches(uids)) {
     for (const [uid, each] of await messagesOf(mailStore).readFlags(mailbox, batch)) flags.set(uid, each);

@@ -1,5 +1,4 @@
 // WildDuck's databases and handlers, as our ports use them.
-import { cpus } from 'node:os';
 import path from 'node:path';
 import type { Log } from '../../../core/index.ts';
 import type { BullmqPlace } from '../../../plugins/bullmq-queue/index.ts';
@@ -86,11 +85,6 @@ export function logOf({ npmlog }: WildDuck): Log {
     (fields, message) =>
       npmlog[level]('Sieve', '%s %j', message, fields);
   return { debug: at('verbose'), info: at('info'), warn: at('warn'), error: at('error') };
-}
-
-/** How many processes share WildDuck's ports. */
-export function processCountOf({ config: { processes } }: WildDuck): number {
-  return /cpus/i.test(String(processes)) ? cpus().length : Number(processes) || 1;
 }
 
 /** WildDuck gives up root only once all of its servers listen. */

@@ -8,7 +8,6 @@ export {
   imapCoreOf,
   isAboutToChangeUser,
   logOf,
-  processCountOf,
   queuePlaceOf,
 } from './backend.ts';
 export { connect, type OwnBackend } from './connect.ts';

@@ -190,7 +190,6 @@ export interface SettingsHandler {
 /** Empty in Haraka, which turns WildDuck's config loader off. */
 export interface Config {
   readonly tamis?: unknown;
-  readonly processes?: number | string;
   readonly user?: string | number;
   readonly attachments?: unknown;
   readonly sender?: object;
