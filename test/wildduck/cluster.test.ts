@@ -57,6 +57,9 @@ test.serial('a changed script applies to the next message in every process', asy
     expected.push(...['lmtp', 'lmtp', 'lmtp', 'haraka'].map((subject) => `${folder}: ${subject}`));
   }
   t.deepEqual(await ann.summary(), expected);
+});
+
+test.serial('each worker serves its own metrics, and each has had some of those deliveries', async (t) => {
   const ports = [...workers.child.output.matchAll(/metrics are served.*"port":(\d+)/g)].map(([, port]) => port);
   t.is(new Set(ports).size, 2);
   for (const port of ports) {
