@@ -40,8 +40,10 @@ async function bundle() {
     target: 'node20',
     preserveSymlinks: true,
     external: dependencies.filter((name) => !BUNDLED.includes(name)),
-    define: { 'import.meta.url': '__filename' },
-    banner: { js: '(function (require, __filename, __import, module = {}) {' },
+    define: { 'import.meta.url': '__url' },
+    banner: {
+      js: "(function (require, __filename, __import, module = {}, __url = require('node:url').pathToFileURL(__filename).href) {",
+    },
     footer: { js: 'return module.exports;\n})' },
     legalComments: 'none',
     metafile: true,
