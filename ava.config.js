@@ -1,4 +1,7 @@
+import { builtCommand } from './test/support/built-command.js';
+
 export default {
+  environmentVariables: { TAMIS_TEST_BUILD: builtCommand() },
   files: ['test/**/*.test.ts', '!test/interop/**', '!test/package/**', '!test/wildduck/**'],
   extensions: { ts: 'module' },
   nodeArguments: ['--import=tsx'],

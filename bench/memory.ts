@@ -4,7 +4,7 @@
 import { on } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { buildCommand } from '../test/support/built-command.ts';
+import { builtCommand } from '../test/support/built-command.js';
 import { LmtpClient } from '../test/support/lmtp-client.ts';
 import { PASSWORD, Site } from '../test/support/site.ts';
 
@@ -91,7 +91,7 @@ export async function measureMemory(
   try {
     for (const [index, name] of names.entries()) site.setScript(name, `# ${name}\n${SCRIPTS[index % SCRIPTS.length]}`);
     const probe = `--import=data:text/javascript,${encodeURIComponent(PROBE)}`;
-    const server = await site.start('tamis', { command: [process.execPath, '--expose-gc', probe, buildCommand()] });
+    const server = await site.start('tamis', { command: [process.execPath, '--expose-gc', probe, builtCommand()] });
     const lines = on(createInterface(server.process.stdout!), 'line', { close: ['close'] });
     const [samples, started] = [[] as MemorySample[], performance.now()];
     for (let tenth = 0; tenth <= 10; tenth++) {

@@ -6,7 +6,7 @@ import { connect } from 'node:net';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { buildCommand } from '../test/support/built-command.ts';
+import { builtCommand } from '../test/support/built-command.js';
 import { HOSTILE_SETTINGS, type HostileCase, hostileCases } from '../test/support/hostile-mail.ts';
 import { LmtpClient } from '../test/support/lmtp-client.ts';
 import { ALICE, type Server, Site } from '../test/support/site.ts';
@@ -88,7 +88,7 @@ export async function measureStalls(options: StallOptions = {}): Promise<Stall[]
   const settings = Object.entries({ ...HOSTILE_SETTINGS, sieve_max_cpu_time: `${cpuSeconds}s` });
   const site = await Site.create(undefined, `plugin {\n${settings.map((pair) => `${pair.join(' = ')}\n`).join('')}}`);
   try {
-    const command = [process.execPath, '--max-old-space-size=256', '--import', PROBE, buildCommand()];
+    const command = [process.execPath, '--max-old-space-size=256', '--import', PROBE, builtCommand()];
     const server = await site.start('tamis', { command });
     const stalls: Stall[] = [];
     for (const [index, each] of cases.entries()) {

@@ -1,4 +1,15 @@
 const FEW_CHILDREN = 12;
+/** A small automaton that has read this much text is worth a table of its steps. */
+const BUSY = 2 ** 18;
+const MAX_TABLE = 2 ** 15;
+
+/** Every step on a unit below 256. A state is the offset of its row, and units in no literal share column 0. */
+interface StepTable {
+  readonly columns: Uint16Array;
+  readonly width: number;
+  /** The next row, negated when a literal ends there. */
+  readonly next: Int16Array;
+}
 
 /** Finds which of many literals occur in a text, in one pass (Aho and Corasick, 1975). No literal may be empty. */
 export class Automaton {
@@ -14,6 +25,8 @@ export class Automaton {
   /** The nearest state that ends a literal: this one, or one along the fallbacks. */
   readonly #output: Int32Array;
   readonly #idsAt = new Map<number, readonly number[]>();
+  #unitsRead = 0;
+  #table: StepTable | null | undefined;
 
   constructor(literals: ReadonlyMap<string, readonly number[]>) {
     let capacity = 1;
@@ -38,17 +51,50 @@ export class Automaton {
 
   /** Adds the ids of every literal that occurs in the text. */
   search(text: string, found: Set<readonly number[]>): void {
+    if (this.#table === undefined && (this.#unitsRead += text.length) > BUSY) this.#table = this.#tabulate();
+    if (this.#table) return this.#searchTable(this.#table, text, found);
     for (let at = 0, state = 0; at < text.length; at++) {
       state = this.#step(state, text.charCodeAt(at));
-      for (
-        let end = this.#output[state] as number;
-        end !== 0;
-        end = this.#output[this.#fallback[end] as number] as number
-      ) {
-        const ids = this.#idsAt.get(end) as readonly number[];
-        if (found.has(ids)) break;
-        found.add(ids);
-      }
+      if (this.#output[state] !== 0) this.#collect(state, found);
+    }
+  }
+
+  #searchTable({ columns, width, next }: StepTable, text: string, found: Set<readonly number[]>): void {
+    for (let at = 0, row = 0; at < text.length; at++) {
+      const unit = text.charCodeAt(at);
+      row =
+        unit < 256
+          ? (next[row + (columns[unit] as number)] as number)
+          : this.#rowOf(this.#step(row / width, unit), width);
+      if (row < 0) this.#collect((row = -row) / width, found);
+    }
+  }
+
+  #rowOf(state: number, width: number): number {
+    return state * (this.#output[state] === 0 ? width : -width);
+  }
+
+  #tabulate(): StepTable | null {
+    const states = this.#unit.length;
+    if (states > MAX_TABLE) return null;
+    const units = [...new Set(this.#unit.filter((unit) => unit < 256))];
+    const width = units.length + 1;
+    if (states * width > MAX_TABLE) return null;
+    const table = { columns: new Uint16Array(256), width, next: new Int16Array(states * width) };
+    for (const [index, unit] of units.entries()) {
+      table.columns[unit] = index + 1;
+      for (let state = 0; state < states; state++)
+        table.next[state * width + index + 1] = this.#rowOf(this.#step(state, unit), width);
+    }
+    return table;
+  }
+
+  #collect(state: number, found: Set<readonly number[]>): void {
+    for (let end = this.#output[state] as number; end !== 0;) {
+      const ids = this.#idsAt.get(end) as readonly number[];
+      if (found.has(ids)) break;
+      found.add(ids);
+      end = this.#output[this.#fallback[end] as number] as number;
     }
   }
 

@@ -51,7 +51,10 @@ test('a missing script keeps the message, unless it is optional or its rule is s
 });
 
 test('on upload, a missing script and a cycle are warnings', async (t) => {
-  const { engine } = await createSandbox({ scripts: { a: script('include "new";'), new: 'broken' } });
+  const { engine } = await createSandbox({
+    scripts: { a: script('include "new";'), new: 'broken' },
+    settings: { sieve_extensions: '+vnd.dovecot.debug' },
+  });
   const source = { name: 'new', place: 'upload', content: Buffer.from(script('include "gone"; include "a";')) };
   const compiled = await engine.scriptsOf({ name: 'u' }, { purpose: 'upload' }).compile(source, { isGlobal: false });
   t.true(compiled.isValid);

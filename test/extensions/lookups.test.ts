@@ -9,7 +9,9 @@ import { scratchTree } from '../support/scratch-tree.ts';
 const MESSAGE = 'Message-ID: <1@example.net>\nX-Id: =?utf-8?q?=C3=A9?=\nX-Id: second\nFrom: Ann@Example.net\n\n';
 
 async function duplicates(settings = {}) {
-  const sandbox = await createSandbox({ settings: { sieve_extensions: '+vnd.dovecot.duplicate', ...settings } });
+  const sandbox = await createSandbox({
+    settings: { sieve_extensions: '+vnd.dovecot.duplicate +vnd.dovecot.debug', ...settings },
+  });
   return { sandbox, ...probe(['duplicate'], { sandbox, message: MESSAGE }) };
 }
 
@@ -71,7 +73,7 @@ const STORE = ['fileinto', 'mailbox', 'mailboxid', 'special-use', 'mboxmetadata'
 
 async function store() {
   const sandbox = await createSandbox({
-    settings: { sieve_extensions: '+special-use +mboxmetadata +servermetadata' },
+    settings: { sieve_extensions: '+special-use +mboxmetadata +servermetadata +vnd.dovecot.debug' },
     mailboxes: ['Plain', { name: 'Spam', specialUse: '\\Junk' }, { name: 'Bulk', specialUse: '\\Junk' }],
   });
   const filed = async (commands: string): Promise<string> =>
@@ -244,7 +246,10 @@ test("a plugin's lists are used, and its failure defers the delivery", async (t)
     return value.toUpperCase();
   };
   const source: ListSource = { schemes: ['ldap'], open: async () => ({ find }) };
-  const sandbox = await createSandbox({ services: [provide(LIST_SOURCE, source)] });
+  const sandbox = await createSandbox({
+    services: [provide(LIST_SOURCE, source)],
+    settings: { sieve_extensions: '+vnd.dovecot.debug' },
+  });
   t.deepEqual(listSchemes(sandbox.engine.services), ['ldap', 'tag', 'urn']);
   t.is(await lists.after('string :list " x " "LDAP:///o=a"', '${0}', { sandbox }), 'X');
   await t.throwsAsync(lists.holds('string :list "down" "ldap:///o=a"', { sandbox }), { message: 'deferred' });

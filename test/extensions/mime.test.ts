@@ -55,9 +55,11 @@ const holds = async (condition: string): Promise<boolean> =>
 const stored = async (...args: Parameters<typeof run>): Promise<string> => (await run(...args)).stored[0]?.text ?? '';
 const tree = async (text: string): Promise<MimePart> => Message.from(text).mime();
 
-test('what changes mail is off until it is enabled', async (t) => {
+test('replace, enclose and convert are on unless the administrator turns them off', async (t) => {
   for (const name of ['replace', 'enclose', 'convert']) {
-    t.regex((await runScript(`require "${name}";`, MESSAGE)).errors.join(), new RegExp(name));
+    t.deepEqual((await runScript(`require "${name}";`, MESSAGE)).errors, []);
+    const { errors } = await runScript(`require "${name}";`, MESSAGE, { settings: { sieve_extensions: `-${name}` } });
+    t.regex(errors.join(), new RegExp(name));
   }
 });
 

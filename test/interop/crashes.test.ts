@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
-import { buildCommand } from '../support/built-command.ts';
+import { builtCommand } from '../support/built-command.js';
 import { Wire } from '../support/imap-wire.ts';
 import { LmtpClient } from '../support/lmtp-client.ts';
 import { eventually, PASSWORD, Site, TRAINING } from '../support/site.ts';
@@ -91,7 +91,7 @@ async function storedMail(site: Site): Promise<{ user: string; mailbox: string; 
 
 test(`after ${KILLS} kills, all that was acknowledged is there, whole, and what was moved is learned`, async (t) => {
   t.timeout(15 * 60_000);
-  const command = [process.execPath, buildCommand()];
+  const command = [process.execPath, builtCommand()];
   const site = await Site.create(t, `disable_plaintext_auth = no\n${TRAINING}`, {
     users: USERS.map((name) => `${name}:{PLAIN}${PASSWORD}::::::\n`).join(''),
     'bin/learn': '#!/bin/sh\nexec sha256sum >>ROOT/out/learned\n',

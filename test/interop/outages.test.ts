@@ -6,13 +6,13 @@ import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import test, { type ExecutionContext } from 'ava';
 import { SMTPServer } from 'smtp-server';
-import { buildCommand } from '../support/built-command.ts';
+import { builtCommand } from '../support/built-command.js';
 import { Wire } from '../support/imap-wire.ts';
 import { deliver, mail } from '../support/lmtp-client.ts';
 import { RedisServer } from '../support/servers/redis.ts';
 import { ALICE, eventually, freePorts, PASSWORD, Site, TRAINING } from '../support/site.ts';
 
-const command = [process.execPath, buildCommand()];
+const command = [process.execPath, builtCommand()];
 const NOBODY = 65_534;
 const PAGE = 4096;
 

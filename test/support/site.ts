@@ -5,6 +5,7 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, wr
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { builtCommand } from './built-command.js';
 import type { ExecutionContext } from 'ava';
 import { ImapFlow } from 'imapflow';
 import { eventually } from '../../host-adapters/testing/eventually.ts';
@@ -14,12 +15,8 @@ export const ALICE = 'alice@example.org';
 export const BOB = 'bob@example.org';
 export const PASSWORD = 'secret';
 
-/** The arguments for Node that run `tamis` from its source. */
-export const TAMIS = [
-  '--import',
-  import.meta.resolve('tsx'),
-  path.resolve(import.meta.dirname, '../../host-adapters/cli/main.ts'),
-];
+/** The arguments for Node that run `tamis`. */
+export const TAMIS = [builtCommand()];
 
 export async function freePorts(count: number): Promise<number[]> {
   const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));

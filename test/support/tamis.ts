@@ -1,4 +1,4 @@
-// Runs the command from its source.
+// Runs the built command.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';

@@ -6,8 +6,13 @@ import path from 'node:path';
 const ROOT = path.resolve(import.meta.dirname, '../..');
 const SOURCES = ['core', 'extensions', 'plugins', 'host-adapters', 'index.ts', 'package.json', 'node_modules'];
 
-/** Builds `tamis` in a scratch folder that lasts as long as this process, and gives the file for Node to run. */
-export function buildCommand(): string {
+/** The built `tamis`, for Node to run. Child processes, such as Ava's workers, share their parent's build. */
+export function builtCommand() {
+  return (process.env.TAMIS_TEST_BUILD ??= build());
+}
+
+/** Builds in a scratch folder that lasts as long as this process. */
+function build() {
   const folder = mkdtempSync(path.join(tmpdir(), 'tamis-build-'));
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
   chmodSync(folder, 0o755);
