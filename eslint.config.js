@@ -18,6 +18,7 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
     },
   },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['index.ts', '{core,extensions,plugins,host-adapters}/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

@@ -2,6 +2,7 @@
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchLmtp } from './lmtp.ts';
+import { benchTraining, benchWildDuck } from './servers.ts';
 import { benchFilter, benchGrowth, benchStart } from './tools.ts';
 import { benchUsers } from './users.ts';
 
@@ -10,6 +11,8 @@ const BENCHMARKS = new Map<string, (rounds: number) => unknown>([
   ['start', benchStart],
   ['growth', benchGrowth],
   ['lmtp', benchLmtp],
+  ['training', benchTraining],
+  ['wildduck', benchWildDuck],
   ['users', benchUsers],
 ]);
 

@@ -24,7 +24,8 @@ function maildir(name: string, messages: () => readonly Buffer[]): string {
   return path;
 }
 
-const corpus = (copies: number): string => maildir(`corpus-${copies}`, () => Array(copies).fill(readCorpus()).flat());
+export const corpus = (copies: number): string =>
+  maildir(`corpus-${copies}`, () => Array(copies).fill(readCorpus()).flat());
 
 function scriptFile(name: string, text = workload(name)): string {
   writeFileSync(`${scratch()}/${name}.sieve`, text);

@@ -52,6 +52,7 @@ export class Field {
   /** The whole field with its line ending, one character per octet. */
   readonly #source: string;
   #value: string | undefined;
+  #isAscii = false;
   #text: string | undefined;
   #addresses: readonly Address[] | undefined;
   #parameterized: ParameterizedValue | undefined;
@@ -81,14 +82,15 @@ export class Field {
     if (this.#value !== undefined) return this.#value;
     let value = trimBlanks(this.#source.slice(this.#source.indexOf(':') + 1, MAX_FIELD_SIZE));
     if (value.includes('\n')) value = value.replace(/\r?\n[ \t]/g, ' ');
-    return (this.#value = isAscii(value) ? value : decodeOctets(Buffer.from(value, 'latin1')));
+    this.#isAscii = isAscii(value);
+    return (this.#value = this.#isAscii ? value : decodeOctets(Buffer.from(value, 'latin1')));
   }
 
   /** The value as a person reads it: in Unicode, with its encoded words decoded. */
   get text(): string {
     if (this.#text !== undefined) return this.#text;
-    const value = isAscii(this.value) ? this.value : decodeUtf8(encodeOctets(this.value));
-    return (this.#text = trimBlanks(decodeWords(value)));
+    const { value } = this;
+    return (this.#text = trimBlanks(decodeWords(this.#isAscii ? value : decodeUtf8(encodeOctets(value)))));
   }
 
   /** The valid addresses in the value. */

@@ -49,7 +49,8 @@ export class ScriptCompiler {
     const cached = this.#cache.get(key, settings);
     if (cached) return new LinkedScript(source, isGlobal, cached);
 
-    const start = performance.now();
+    // Not `performance`, which takes longer to load than most scripts take to compile.
+    const start = process.uptime();
     const program = this.#cache.add(key, estimateMemory(source.content.length), () =>
       compileProgram(source.content, digest, {
         base,
@@ -62,7 +63,7 @@ export class ScriptCompiler {
       }),
     );
     const script = new LinkedScript(source, isGlobal, program);
-    this.#emit('compiled', { script, milliseconds: performance.now() - start });
+    this.#emit('compiled', { script, milliseconds: (process.uptime() - start) * 1000 });
     return script;
   }
 }

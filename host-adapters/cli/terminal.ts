@@ -1,4 +1,5 @@
 // Colour and a progress bar, which only a terminal gets.
+import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { type Diagnostic, formatDiagnostic, printable } from '../../core/index.ts';
 import { Output, printError } from './output.ts';
@@ -13,7 +14,8 @@ export type Paint = (style: keyof typeof STYLES, text: string) => string;
 export const plain: Paint = (_, text) => text;
 
 function isTerminal(descriptor: number): boolean {
-  return isatty(descriptor) && process.env.TERM !== 'dumb';
+  // Asking about a file or a pipe first saves loading Node's terminal code.
+  return fstatSync(descriptor).isCharacterDevice() && isatty(descriptor) && process.env.TERM !== 'dumb';
 }
 
 function paintFor(descriptor: number): Paint {

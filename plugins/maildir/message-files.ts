@@ -6,7 +6,8 @@ import { unlessMissing } from '../small-files.ts';
 
 /** The Maildir convention for files in `tmp/` that nobody will finish. */
 const ABANDONED_MS = 36 * 3600 * 1000;
-const FIRST_READ = 32 * 1024;
+/** How much of a file is read in search of its header. */
+export const FIRST_READ = 32 * 1024;
 
 /** Writes a message into a folder's `tmp/`, waits for the disk, and gives the file's name. */
 export async function stageBytes(folder: string, bytes: Buffer, date?: Date): Promise<string> {
@@ -47,40 +48,24 @@ export async function sweepStaged(folder: string): Promise<void> {
   }
 }
 
-/** Reads the starts of files. A small file comes whole. */
+/** Reads the starts of files through one buffer. A small file comes whole. */
 export class HeaderReader {
-  #slab = Buffer.allocUnsafeSlow(FIRST_READ);
-  #used = 0;
-  readonly #slabSize: number;
+  readonly #buffer = Buffer.allocUnsafeSlow(FIRST_READ);
 
-  /** With a `slabSize`, messages share slabs. That saves copying, but a slab lasts as long as any message in it. */
-  constructor(slabSize = FIRST_READ) {
-    this.#slabSize = slabSize;
+  /** `header` may go on past the header's end. Give `start` when the first `FIRST_READ` octets are at hand. */
+  read(path: string, start = this.#readStart(path)): { header: Buffer; whole?: Buffer } {
+    if (start.length < FIRST_READ) return { header: start, whole: start };
+    if (bodyOffset(start) >= 0) return { header: start };
+    const whole = readFileSync(path);
+    return { header: whole, whole };
   }
 
-  /** `header` may go on past the header's end. */
-  read(path: string): { header: Buffer; whole?: Buffer } {
+  #readStart(path: string): Buffer {
     const descriptor = openSync(path, 'r');
     try {
-      const start = this.#readStart(descriptor);
-      if (start.length < FIRST_READ) return { header: start, whole: start };
-      if (bodyOffset(start) >= 0) return { header: start };
-      const whole = readFileSync(descriptor);
-      return { header: whole, whole };
+      return Buffer.from(this.#buffer.subarray(0, readSync(descriptor, this.#buffer, 0, FIRST_READ, 0)));
     } finally {
       closeSync(descriptor);
     }
-  }
-
-  #readStart(descriptor: number): Buffer {
-    if (this.#used + FIRST_READ > this.#slab.length) {
-      this.#slab = Buffer.allocUnsafeSlow(this.#slabSize);
-      this.#used = 0;
-    }
-    const length = readSync(descriptor, this.#slab, this.#used, FIRST_READ, 0);
-    const start = this.#slab.subarray(this.#used, this.#used + length);
-    if (this.#slabSize === FIRST_READ) return Buffer.from(start);
-    this.#used += length;
-    return start;
   }
 }

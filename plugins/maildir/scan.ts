@@ -4,6 +4,7 @@ import { baseOf, crlfSizeOf, inDeliveryOrder, isMessageName } from './file-names
 import { FlagTable } from './flag-table.ts';
 import type { Place } from './folder-index.ts';
 import { HeaderReader } from './message-files.ts';
+import { readAhead } from './read-ahead.ts';
 import { unlessMissing } from '../small-files.ts';
 
 /** A message that a scan found. */
@@ -29,11 +30,13 @@ function list(folder: string): Place[] {
 /** Reads a folder's messages in the order of their file names. It takes no lock and writes nothing. */
 export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
   const table = new FlagTable(folder).load();
-  const reader = new HeaderReader(512 * 1024);
-  const read = ({ subfolder, name }: Place): ScannedMessage | undefined => {
-    const path = `${folder}/${subfolder}/${name}`;
+  const reader = new HeaderReader();
+  const pathOf = ({ subfolder, name }: Place): string => `${folder}/${subfolder}/${name}`;
+  const read = (place: Place, start?: Buffer): ScannedMessage | undefined => {
+    const { name } = place;
+    const path = pathOf(place);
     try {
-      const { header, whole } = reader.read(path);
+      const { header, whole } = reader.read(path, start);
       const message = Message.lazy({ header, size: crlfSizeOf(name), load: () => whole ?? readFileSync(path) });
       return { path, flags: table.flagsOf(name), message };
     } catch (error) {
@@ -52,8 +55,14 @@ export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
     table.load();
     return readLatest();
   };
-  for (const place of inDeliveryOrder(list(folder))) {
-    const found = read(place) ?? readRenamed(place);
-    if (found) yield found;
+  const places = inDeliveryOrder(list(folder));
+  const starts = readAhead(places.map(pathOf));
+  try {
+    for (const place of places) {
+      const found = read(place, starts.next().value) ?? readRenamed(place);
+      if (found) yield found;
+    }
+  } finally {
+    starts.return(undefined);
   }
 }

@@ -15,6 +15,12 @@ function readCache() {
   }
 }
 
+/** A module that loads when something first reads from it. */
+require.later = (name) => {
+  let loaded;
+  return new Proxy({}, { get: (_, key) => (loaded ??= require(name))[key] });
+};
+
 const script = new Script(readFileSync(file, 'latin1'), { filename: file, cachedData: readCache() });
 
 /** By source file, a function that gives an entry's exports. An entry's code runs when it is first asked for. */
