@@ -163,5 +163,6 @@ export {
 } from './settings/declaration.ts';
 export { type SettingEntry, SETTINGS, Settings, type SettingsObject } from './settings/settings.ts';
 export { settingTypes } from './settings/types.ts';
+export { decodeModifiedUtf7, encodeModifiedUtf7 } from './modified-utf7.ts';
 export { expandUserPath, expandUserVariables } from './settings/user-variables.ts';
 export * from './settings/config-file/index.ts';

@@ -4,7 +4,7 @@ import { open } from 'node:fs/promises';
 import { errorCode } from '../core/index.ts';
 
 /** For `catch`: a missing file gives `undefined`, and any other failure is thrown on. */
-export function unlessMissing(error: unknown): undefined {
+export function ignoreMissing(error: unknown): undefined {
   if (errorCode(error) !== 'ENOENT') throw error;
   return undefined;
 }
@@ -14,7 +14,7 @@ export function readText(path: string): string {
   try {
     return statSync(path, { throwIfNoEntry: false }) ? readFileSync(path, 'utf8') : '';
   } catch (error) {
-    return unlessMissing(error) ?? '';
+    return ignoreMissing(error) ?? '';
   }
 }
 

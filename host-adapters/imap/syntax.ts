@@ -1,6 +1,5 @@
 // Reads and writes the values of RFC 3501 §4. Text on the wire is held as one character per octet.
-import { decodeOctets, encodeOctets, isAscii } from '../../core/index.ts';
-import { decodeModifiedUtf7, encodeModifiedUtf7 } from '../../plugins/maildir/index.ts';
+import { decodeModifiedUtf7, decodeOctets, encodeModifiedUtf7, encodeOctets, isAscii } from '../../core/index.ts';
 import { Failure } from './failure.ts';
 import { type Argument, textOf } from './imap-core.ts';
 

@@ -13,7 +13,7 @@ import {
 } from '../../core/index.ts';
 import { baseDirSetting } from '../../plugins/dovecot-folders.ts';
 
-const { boolean, count, text, words } = settingTypes;
+const { boolean, count, words } = settingTypes;
 
 export const listenSetting = defineSetting({
   name: 'listen',

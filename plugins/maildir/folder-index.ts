@@ -4,7 +4,7 @@ import { isDiskFull } from '../dotlock.ts';
 import { baseOf, inDeliveryOrder, sizesOf, uniqueBase } from './file-names.ts';
 import { FlagTable } from './flag-table.ts';
 import { FolderListing } from './folder-listing.ts';
-import { unlessMissing } from '../small-files.ts';
+import { ignoreMissing } from '../small-files.ts';
 import { UidList } from './uid-list.ts';
 
 /** Where a message's file is. */
@@ -142,7 +142,7 @@ export class FolderIndex {
     if (!existsSync(this.pathOf(other))) return undefined;
     const base = baseOf(twin.name);
     const renamed = { subfolder: twin.subfolder, name: uniqueBase(sizesOf(base)) + twin.name.slice(base.length) };
-    return rename(this.pathOf(twin), this.pathOf(renamed)).then(() => renamed, unlessMissing);
+    return rename(this.pathOf(twin), this.pathOf(renamed)).then(() => renamed, ignoreMissing);
   }
 
   async #replaceEntries(files: ReadonlyMap<string, Place>): Promise<void> {

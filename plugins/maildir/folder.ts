@@ -7,7 +7,7 @@ import { baseOf } from './file-names.ts';
 import { type Entry, FolderIndex, type Place } from './folder-index.ts';
 import { stageBytes, stageCopy, sweepStaged } from './message-files.ts';
 import { noSuchMailbox, refusal } from './refusal.ts';
-import { unlessMissing } from '../small-files.ts';
+import { ignoreMissing } from '../small-files.ts';
 
 /** How often to look for a file again that other programs keep renaming. */
 const ATTEMPTS = 5;
@@ -168,7 +168,7 @@ export class Folder {
 
   /** Works on a full disk too, where the message could not be given a UID. */
   async #withdraw(place: Place): Promise<void> {
-    if (await unlink(this.#index.pathOf(place)).then(() => true, unlessMissing)) {
+    if (await unlink(this.#index.pathOf(place)).then(() => true, ignoreMissing)) {
       this.#index.forget();
       await syncFolder(`${this.path}/${place.subfolder}`);
       this.#options.onChange();
@@ -284,7 +284,7 @@ export class Folder {
     if (this.#options.isAutomatic) await makeFolderDurably(this.path);
     for (const subfolder of missing) {
       await mkdir(`${this.path}/${subfolder}`, { mode: 0o700 }).catch((error: unknown) => {
-        if (errorCode(error) !== 'EEXIST') throw unlessMissing(error) ?? noSuchMailbox(this.name);
+        if (errorCode(error) !== 'EEXIST') throw ignoreMissing(error) ?? noSuchMailbox(this.name);
       });
     }
     if (this.path !== this.#options.root) await writeFile(`${this.path}/maildirfolder`, '', { mode: 0o600 });

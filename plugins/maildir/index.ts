@@ -7,7 +7,6 @@ import { WeakCache } from './weak-cache.ts';
 export { changedFlags, isFlag } from './flag-table.ts';
 export { type Entry, sameFlags } from './folder-index.ts';
 export type { Folder } from './folder.ts';
-export { decodeModifiedUtf7, encodeModifiedUtf7 } from './modified-utf7.ts';
 export type { MailboxSettings, NamespaceSettings } from './namespace.ts';
 export { noSuchMailbox, refusal } from './refusal.ts';
 export type { ScannedMessage } from './scan.ts';

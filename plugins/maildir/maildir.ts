@@ -16,7 +16,7 @@ import { changeMetadata, readMetadata } from './metadata-file.ts';
 import type { Namespace } from './namespace.ts';
 import { noSuchMailbox, refusal } from './refusal.ts';
 import { scanFolder, type ScannedMessage } from './scan.ts';
-import { unlessMissing } from '../small-files.ts';
+import { ignoreMissing } from '../small-files.ts';
 import { storedMessages } from './stored-messages.ts';
 import { changeSubscription, readSubscriptions } from './subscriptions.ts';
 import { readMailboxId } from './uid-list.ts';
@@ -149,7 +149,7 @@ export class Maildir implements MailStore {
   }
 
   async #foldersOnDisk(): Promise<string[]> {
-    return ((await readdir(this.root).catch(unlessMissing)) ?? []).filter((entry) => entry.startsWith('.'));
+    return ((await readdir(this.root).catch(ignoreMissing)) ?? []).filter((entry) => entry.startsWith('.'));
   }
 
   #namesOf(folders: readonly string[]): string[] {

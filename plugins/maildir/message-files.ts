@@ -2,7 +2,7 @@ import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { link, open, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { bodyOffset, crlfSizeInSteps, drive, errorCode } from '../../core/index.ts';
 import { sizesOf, uniqueBase } from './file-names.ts';
-import { unlessMissing } from '../small-files.ts';
+import { ignoreMissing } from '../small-files.ts';
 
 /** The Maildir convention for files in `tmp/` that nobody will finish. */
 const ABANDONED_MS = 36 * 3600 * 1000;
@@ -42,7 +42,7 @@ export async function stageCopy(folder: string, source: string): Promise<string>
 /** Removes what crashed processes left in a folder's `tmp/`. */
 export async function sweepStaged(folder: string): Promise<void> {
   for (const name of await readdir(`${folder}/tmp`)) {
-    const stats = await stat(`${folder}/tmp/${name}`).catch(unlessMissing);
+    const stats = await stat(`${folder}/tmp/${name}`).catch(ignoreMissing);
     if (stats?.isFile() && Date.now() - stats.ctimeMs > ABANDONED_MS)
       await rm(`${folder}/tmp/${name}`, { force: true });
   }

@@ -1,5 +1,12 @@
-import { asciiUpperCase, ConfigError, isUnicode, quote, ScriptError } from '../../core/index.ts';
-import { decodeModifiedUtf7, encodeModifiedUtf7 } from './modified-utf7.ts';
+import {
+  asciiUpperCase,
+  ConfigError,
+  decodeModifiedUtf7,
+  encodeModifiedUtf7,
+  isUnicode,
+  quote,
+  ScriptError,
+} from '../../core/index.ts';
 import { refusal } from './refusal.ts';
 
 const MAX_FOLDER_NAME = 255;

@@ -5,7 +5,7 @@ import { FlagTable } from './flag-table.ts';
 import type { Place } from './folder-index.ts';
 import { HeaderReader } from './message-files.ts';
 import { readAhead } from './read-ahead.ts';
-import { unlessMissing } from '../small-files.ts';
+import { ignoreMissing } from '../small-files.ts';
 
 /** A message that a scan found. */
 export interface ScannedMessage {
@@ -22,7 +22,7 @@ function list(folder: string): Place[] {
         .filter(isMessageName)
         .map((name) => ({ subfolder, name }));
     } catch (error) {
-      return unlessMissing(error) ?? [];
+      return ignoreMissing(error) ?? [];
     }
   });
 }
@@ -40,7 +40,7 @@ export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
       const message = Message.lazy({ header, size: crlfSizeOf(name), load: () => whole ?? readFileSync(path) });
       return { path, flags: table.flagsOf(name), message };
     } catch (error) {
-      return errorCode(error) === 'EISDIR' ? undefined : unlessMissing(error);
+      return errorCode(error) === 'EISDIR' ? undefined : ignoreMissing(error);
     }
   };
   let latest: Map<string, Place> | undefined;

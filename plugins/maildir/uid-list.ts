@@ -4,7 +4,7 @@ import { readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { writeFileDurably } from '../durable-files.ts';
 import { withDotlock } from '../dotlock.ts';
 import { baseOf } from './file-names.ts';
-import { appendDurably, stampOf, unlessMissing } from '../small-files.ts';
+import { appendDurably, stampOf, ignoreMissing } from '../small-files.ts';
 
 /** The mailbox's GUID, read without reading the list. */
 export function readMailboxId(folder: string): string | undefined {
@@ -17,7 +17,7 @@ export function readMailboxId(folder: string): string | undefined {
       closeSync(descriptor);
     }
   } catch (error) {
-    return unlessMissing(error);
+    return ignoreMissing(error);
   }
 }
 
@@ -69,7 +69,7 @@ export class UidList {
   async load(): Promise<void> {
     if (!this.isStale) return;
     const stamp = stampOf(this.path);
-    const isSound = this.#parse((await readFile(this.path, 'utf8').catch(unlessMissing)) ?? '');
+    const isSound = this.#parse((await readFile(this.path, 'utf8').catch(ignoreMissing)) ?? '');
     if (!isSound) {
       this.#records.clear();
       this.next = 1;

@@ -10,8 +10,8 @@ import type { Redis } from 'ioredis';
 import type { Job } from '../../core/index.ts';
 import { type BullmqOptions, bullmqQueue } from '../../plugins/bullmq-queue/index.ts';
 import { redisTracker } from '../../plugins/redis-tracker/index.ts';
-import { jobNamed, jobQueueContract, settled, workOn } from '../support/contracts/job-queue.ts';
-import { trackerContract } from '../support/contracts/tracker.ts';
+import { jobNamed, jobQueueContract, settled, workOn } from '../../host-adapters/testing/contracts/job-queue.ts';
+import { trackerContract } from '../../host-adapters/testing/contracts/tracker.ts';
 import { RedisServer } from '../support/servers/redis.ts';
 import { eventually } from '../support/site.ts';
 

@@ -5,7 +5,7 @@ import anyTest, { type ExecutionContext } from 'ava';
 import { type Engine, Message, type Outcome, type ScriptStorage } from '../../core/index.ts';
 import { createEngine } from '../../host-adapters/setup/create-engine.ts';
 import { MemoryMailStore } from '../../plugins/memory-mail-store.ts';
-import { scriptStorageContract } from '../support/contracts/script-storage.ts';
+import { scriptStorageContract } from '../../host-adapters/testing/contracts/script-storage.ts';
 import { deliver, mail } from '../support/lmtp-client.ts';
 import {
   BACKEND_PASSWORD,

@@ -10,9 +10,9 @@ import {
   zoneMtaQueue,
 } from '../../host-adapters/wildduck/internals/index.ts';
 import { redisTracker } from '../../plugins/redis-tracker/index.ts';
-import { accountsContract } from '../support/contracts/accounts.ts';
-import { mailStoreContract } from '../support/contracts/mail-store.ts';
-import { outgoingMailContract, submission } from '../support/contracts/outgoing-mail.ts';
+import { accountsContract } from '../../host-adapters/testing/contracts/accounts.ts';
+import { mailStoreContract } from '../../host-adapters/testing/contracts/mail-store.ts';
+import { outgoingMailContract, submission } from '../../host-adapters/testing/contracts/outgoing-mail.ts';
 import { PASSWORD } from '../support/site.ts';
 import { requireFromWildDuck, WILDDUCK, WildDuckSite } from '../support/wildduck/site.ts';
 

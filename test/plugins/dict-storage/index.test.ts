@@ -7,7 +7,7 @@ import { createEngine } from '../../../host-adapters/setup/create-engine.ts';
 import { Site } from '../../../host-adapters/setup/site.ts';
 import { loadDriver } from '../../../plugins/optional-driver.ts';
 import { ContentCache } from '../../../plugins/remote-scripts/index.ts';
-import { scriptStorageContract } from '../../support/contracts/script-storage.ts';
+import { scriptStorageContract } from '../../../host-adapters/testing/contracts/script-storage.ts';
 import { scratchTree, type Tree } from '../../support/scratch-tree.ts';
 
 async function open(t: ExecutionContext, home: string, values: SettingsObject, name = 'ann'): Promise<ScriptStorage> {

@@ -2,7 +2,10 @@ import { readdirSync, readFileSync, readlinkSync, truncateSync } from 'node:fs';
 import test from 'ava';
 import { type ScriptStorage, Settings, type SettingsObject } from '../../../core/index.ts';
 import { fileStorage } from '../../../plugins/file-storage/index.ts';
-import { scriptStorageContract, scriptWriterContract } from '../../support/contracts/script-storage.ts';
+import {
+  scriptStorageContract,
+  scriptWriterContract,
+} from '../../../host-adapters/testing/contracts/script-storage.ts';
 import { scratchTree, type Tree } from '../../support/scratch-tree.ts';
 
 const USUAL = '~/sieve;active=~/.dovecot.sieve;personal';

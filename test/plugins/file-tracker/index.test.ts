@@ -5,7 +5,7 @@ import test, { type ExecutionContext } from 'ava';
 import type { Clock, Tracker } from '../../../core/index.ts';
 import { fileTracker } from '../../../plugins/file-tracker/index.ts';
 import { memoryTracker } from '../../../plugins/memory-tracker.ts';
-import { trackerContract } from '../../support/contracts/tracker.ts';
+import { trackerContract } from '../../../host-adapters/testing/contracts/tracker.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
 
 const ANN = { name: 'ann' };

@@ -7,7 +7,7 @@ import test, { type ExecutionContext } from 'ava';
 import { ConfigError, Message } from '../../../core/index.ts';
 import { FolderListing } from '../../../plugins/maildir/folder-listing.ts';
 import { type Maildir, Maildirs, type NamespaceSettings } from '../../../plugins/maildir/index.ts';
-import { mailStoreContract } from '../../support/contracts/mail-store.ts';
+import { mailStoreContract } from '../../../host-adapters/testing/contracts/mail-store.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
 
 function fresh(t: ExecutionContext, settings: NamespaceSettings = { separator: '/' }): Maildir {

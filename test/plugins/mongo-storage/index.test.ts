@@ -2,7 +2,10 @@ import { readFileSync } from 'node:fs';
 import test from 'ava';
 import { ConfigError, locationType, type ScriptStorage, Settings, TemporaryError } from '../../../core/index.ts';
 import { mongoMetadata, mongoStorage, removeOwner } from '../../../plugins/mongo-storage/index.ts';
-import { scriptStorageContract, scriptWriterContract } from '../../support/contracts/script-storage.ts';
+import {
+  scriptStorageContract,
+  scriptWriterContract,
+} from '../../../host-adapters/testing/contracts/script-storage.ts';
 import { MongoStandIn } from '../../support/wildduck/mongo-stand-in.ts';
 import { requireFromWildDuck } from '../../support/wildduck/site.ts';
 

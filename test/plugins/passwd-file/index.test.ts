@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import test, { type ExecutionContext } from 'ava';
 import { type Accounts, type Login, readConfigFile } from '../../../core/index.ts';
 import { accountsFromConfig } from '../../../plugins/passwd-file/index.ts';
-import { accountsContract } from '../../support/contracts/accounts.ts';
+import { accountsContract } from '../../../host-adapters/testing/contracts/accounts.ts';
 import { scratchTree, type Tree } from '../../support/scratch-tree.ts';
 
 const ANN = 'ann@example.org';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import test, { type ExecutionContext } from 'ava';
 import type { Job } from '../../../core/index.ts';
 import { type SpoolOptions, spoolQueue } from '../../../plugins/spool-queue/index.ts';
-import { jobNamed, jobQueueContract, settled, workOn } from '../../support/contracts/job-queue.ts';
+import { jobNamed, jobQueueContract, settled, workOn } from '../../../host-adapters/testing/contracts/job-queue.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
 import { eventually } from '../../support/site.ts';
 

@@ -2,7 +2,11 @@ import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import test, { type ExecutionContext } from 'ava';
 import { type OutgoingMail, Settings } from '../../../core/index.ts';
 import { outgoingMailFor } from '../../../plugins/transports/index.ts';
-import { outgoingMailContract, type OutgoingMailSubject, submission } from '../../support/contracts/outgoing-mail.ts';
+import {
+  outgoingMailContract,
+  type OutgoingMailSubject,
+  submission,
+} from '../../../host-adapters/testing/contracts/outgoing-mail.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
 
 const RECORD = `case "$*" in *refused@*) exit 67;; *deferred@*) exit 75;; esac

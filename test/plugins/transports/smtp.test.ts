@@ -6,7 +6,7 @@ import test, { type ExecutionContext } from 'ava';
 import { SMTPServer } from 'smtp-server';
 import { type OutgoingMail, Settings, type SettingsObject, type Submission } from '../../../core/index.ts';
 import { outgoingMailFor } from '../../../plugins/transports/index.ts';
-import { outgoingMailContract, submission } from '../../support/contracts/outgoing-mail.ts';
+import { outgoingMailContract, submission } from '../../../host-adapters/testing/contracts/outgoing-mail.ts';
 
 type Path = { address: string; args: Record<string, string> | false };
 type Session = { secure: boolean; envelope: { mailFrom: Path; rcptTo: Path[] } };

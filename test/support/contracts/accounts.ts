@@ -1,1 +1,0 @@
-export * from '../../../host-adapters/testing/contracts/accounts.ts';
