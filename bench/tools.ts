@@ -56,10 +56,10 @@ export function benchFilter(rounds: number): void {
     everyday: 10,
     content: 10,
     'thousand-rules': 1,
-    addresses: 10,
-    dates: 10,
-    captures: 10,
-    'mime-types': 10,
+    addresses: 5,
+    dates: 5,
+    captures: 5,
+    'mime-types': 5,
   };
   for (const [name, copies] of Object.entries(cases)) {
     const args = filterArguments(scriptFile(name), corpus(copies));

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { FIRST_READ } from './message-files.ts';
 
 /** With fewer files, starting the thread costs more than it saves. */
-const MANY_FILES = 2000;
+const MANY_FILES = 10_000;
 const SLAB_SIZE = 512 * 1024;
 const SLABS_AHEAD = 8;
 /** After this long without a slab, the caller reads by itself. */
