@@ -1,6 +1,7 @@
 // How long a client waits for a MOVE into Junk that trains a spam filter, here and on Dovecot, which needs root.
 import { eventually, Site, TRAINING } from '../test/support/site.ts';
 import { fillInbox } from '../test/support/training.ts';
+import { median } from './measuring.ts';
 
 /** Medians, in milliseconds from sending the MOVE. */
 export interface TrainingTimes {
@@ -38,9 +39,7 @@ async function moveOnce(server: 'tamis' | 'dovecot', messages: number): Promise<
 }
 
 function medians(runs: readonly TrainingTimes[]): TrainingTimes {
-  const median = (key: keyof TrainingTimes): number =>
-    runs.map((run) => run[key]).sort((a, b) => a - b)[runs.length >> 1];
-  return { answered: median('answered'), learned: median('learned') };
+  return { answered: median(runs.map((run) => run.answered)), learned: median(runs.map((run) => run.learned)) };
 }
 
 /** Runs both servers in turn, with the same scripts and the same training program. */
