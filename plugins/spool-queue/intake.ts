@@ -76,13 +76,16 @@ export class Intake {
 
   async #write({ lane, topic }: Pick<Entry, 'lane' | 'topic'>, bytes: Buffer): Promise<'queued'> {
     // The last three digits keep apart the jobs that several processes queue in one millisecond.
-    this.#lastId = Math.max(this.#lastId + 1, Date.now() * 1000 + Math.floor(Math.random() * 500));
+    const now = Date.now();
+    this.#lastId = Math.max(this.#lastId + 1, now * 1000 + Math.floor(Math.random() * 500));
     const name = `${String(this.#lastId).padStart(16, '0')}-${lane}-${topic}-${bytes.length}.job`;
     const space = spaceFor(bytes.length);
     this.#used += space;
     this.#writing += space;
     try {
       await writeJob(path.join(this.#options.folder, name), bytes);
+      // Whatever follows from the answer may go to another process, and must get a later millisecond there.
+      while (Date.now() === now) await sleep(1);
     } finally {
       this.#writing -= space;
     }

@@ -60,6 +60,20 @@ test('the order holds when the clock has been set back', async (t) => {
   t.like(await open().list(), [{ summary: 'spam' }, { summary: 'ham' }]);
 });
 
+test.serial('the order holds between processes on a disk that is faster than the clock', async (t) => {
+  const { now } = Date;
+  t.teardown(() => void (Date.now = now));
+  Date.now = () => Math.floor(now() / 40) * 40;
+  const { open } = spool(t);
+  const queues = [open(), open()];
+  const names = [...'abcdefghijkl'];
+  for (const [index, name] of names.entries()) await queues[index % 2].enqueue(jobNamed(name));
+  t.deepEqual(
+    (await open().list()).map(({ summary }) => summary),
+    names,
+  );
+});
+
 test('at the cap, jobs wait for room and keep their order', async (t) => {
   const subject = spool(t);
   const queue = subject.open({ maxSize: 2 * BLOCK });
