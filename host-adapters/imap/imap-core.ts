@@ -1,9 +1,7 @@
-// The types of WildDuck's imap-core, which ships none, and the one place that loads its files.
+// The types of WildDuck's imap-core, which ships none.
 import type { EventEmitter } from 'node:events';
-import { createRequire } from 'node:module';
 import type { Server, Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
-import { ConfigError, errorCode } from '../../core/index.ts';
 
 /** A parsed argument. Strings hold one character per octet; only APPEND's literals are buffers. `null` is `NIL`. */
 export type Argument = Token | Argument[] | null;
@@ -284,37 +282,4 @@ export interface ImapCore {
   readonly search: { parseQueryTerms(words: string[], uidList: number[]): { query: SearchTerm[]; terms: string[] } };
   /** Prints a client's mistakes, with what it sent, to standard error. */
   readonly errors: { notifyConnection(connection: unknown, ...details: unknown[]): void };
-}
-
-/** Loads the imap-core that a module at `from` would get. Throws a `ConfigError` when it is not installed. */
-export function loadImapCore(from: string | URL = import.meta.url): ImapCore {
-  let entry: string;
-  try {
-    entry = createRequire(from).resolve('@zone-eu/wildduck/imap-core');
-  } catch (cause) {
-    if (errorCode(cause) !== 'MODULE_NOT_FOUND') throw cause;
-    throw new ConfigError('the IMAP server needs another package; run: npm install @zone-eu/wildduck@1.46.15', {
-      cause,
-    });
-  }
-  return imapCoreAt(entry);
-}
-
-/** Loads the imap-core whose index.js is at this path. */
-export function imapCoreAt(entry: string): ImapCore {
-  const load = createRequire(entry);
-  return {
-    ...(load(entry) as Pick<ImapCore, 'IMAPServer' | 'imapHandler'>),
-    ...(load('./lib/imap-connection') as Pick<ImapCore, 'IMAPConnection'>),
-    ...(load('./lib/imap-command') as Pick<ImapCore, 'IMAPCommand'>),
-    tools: load('./lib/imap-tools') as ImapCore['tools'],
-    search: load('./lib/commands/search') as ImapCore['search'],
-    errors: load('../lib/errors.js') as ImapCore['errors'],
-  };
-}
-
-/** The text of an argument, one character per octet. A list has none. */
-export function textOf(argument: Argument | undefined): string | undefined {
-  if (argument === null) return 'NIL';
-  return argument === undefined || Array.isArray(argument) ? undefined : (argument.value ?? '').toString('latin1');
 }

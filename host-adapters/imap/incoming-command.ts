@@ -101,7 +101,9 @@ export class IncomingCommand {
 
   #collect(literal: Readable, onEnd: () => void): void {
     const chunks: Buffer[] = [];
-    literal.on('data', (chunk: Buffer) => this.#failure ?? chunks.push(chunk));
+    literal.on('data', (chunk: Buffer) => {
+      if (!this.#failure) chunks.push(chunk);
+    });
     literal.on('end', () => {
       this.#addLiteral(chunks);
       onEnd();

@@ -11,7 +11,8 @@ export { type FlagWatch, readFlags, watchFlags } from './events/flag-watch.ts';
 export { type ImapEvent, runImapEvent } from './events/run.ts';
 export { mayHaveScripts } from './events/scripts.ts';
 export type { ImapHost, UserContext } from './host.ts';
-export { type ImapCore, imapCoreAt, loadImapCore } from './imap-core.ts';
+export type { ImapCore } from './imap-core.ts';
+export { imapCoreAt, loadImapCore } from './load-core.ts';
 export { metadataSettings } from './settings.ts';
 
 const COMMANDS = new Map([

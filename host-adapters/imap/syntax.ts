@@ -1,7 +1,7 @@
 // Reads and writes the values of RFC 3501 §4. Text on the wire is held as one character per octet.
 import { decodeModifiedUtf7, decodeOctets, encodeModifiedUtf7, encodeOctets, isAscii } from '../../core/index.ts';
 import { Failure } from './failure.ts';
-import { type Argument, textOf } from './imap-core.ts';
+import type { Argument } from './imap-core.ts';
 
 /** A client, which may have enabled UTF8=ACCEPT. */
 interface Peer {
@@ -20,6 +20,12 @@ export function nstring(text: string | undefined): string {
 export function mailboxString(client: Peer, name: string): string {
   const octets = client.acceptsUtf8 ? Buffer.from(name).toString('latin1') : encodeModifiedUtf7(name);
   return `"${octets.replace(/["\\]/g, '\\$&')}"`;
+}
+
+/** The text of an argument, one character per octet. A list has none. */
+export function textOf(argument: Argument | undefined): string | undefined {
+  if (argument === null) return 'NIL';
+  return argument === undefined || Array.isArray(argument) ? undefined : (argument.value ?? '').toString('latin1');
 }
 
 export function stringArgument(argument: Argument | undefined): string {

@@ -1,11 +1,11 @@
 // Finds the messages for FILTER. WildDuck's search gets NOT and OR wrong around anything but a single key, and keeps
 // only the last BODY or TEXT. FILTER deletes mail, so the server is asked for one key at a time.
-import { decodeCharset, encodeOctets } from '../../../core/index.ts';
+import { encodeOctets } from '../../../core/index.ts';
 import { Failure } from '../failure.ts';
-import { type Argument, type SearchTerm, type Selected, textOf } from '../imap-core.ts';
+import type { Argument, SearchTerm, Selected } from '../imap-core.ts';
 import { isGone, type Request } from '../request.ts';
-import { parseKeys } from '../search-keys.ts';
-import { stringArgument } from '../syntax.ts';
+import { decodeSearchText, parseKeys } from '../search-keys.ts';
+import { stringArgument, textOf } from '../syntax.ts';
 
 /** Up to this many candidates are named to the server, so that it need not look at the others. */
 const MAX_NAMED = 1000;
@@ -33,16 +33,15 @@ function ask({ connection }: Request, { mailbox }: Selected, query: Key[]): Prom
 }
 
 function toUtf8(octets: string, charset: string): string {
-  const text = decodeCharset(Buffer.from(octets, 'latin1'), charset);
-  if (text === undefined) throw new Failure('NO', 'Unknown charset', 'BADCHARSET (UTF-8 US-ASCII)');
-  return encodeOctets(text).toString('latin1');
+  return encodeOctets(decodeSearchText(octets, charset)).toString('latin1');
 }
 
 /** Reads `[CHARSET name] key…`. Throws a `Failure` when it is wrong. */
 export function compileCriteria(request: Request, selected: Selected, given: readonly Argument[]): Search {
   const hasCharset = textOf(given[0])?.toUpperCase() === 'CHARSET';
   const charset = hasCharset ? stringArgument(given[1]) : 'utf-8';
-  toUtf8('', charset);
+  // An unknown charset is refused even when no key has text.
+  decodeSearchText('', charset);
   let keys = 0;
 
   const every =

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
-import type { Message } from '../../../core/index.ts';
+import type { Message, Payer } from '../../../core/index.ts';
 import { type Entry, messageReader } from '../../../plugins/maildir/index.ts';
 import { type Client, selectionOf } from './client.ts';
 
@@ -9,9 +9,25 @@ export interface Candidate {
   readonly entry: Entry;
   message(): Promise<Message>;
   internalDate(): Promise<Date>;
+  /** Gives other connections their turns. It is one for the whole command, so that many small steps add up. */
+  readonly pace: Payer;
 }
 
-const MESSAGES_PER_TURN = 200;
+/** In octets looked at: a few milliseconds. */
+const WORK_PER_TURN = 256 * 1024;
+const MESSAGE_WORK = 1024;
+
+function pacer(): Payer {
+  let spent = 0;
+  return {
+    spend(work) {
+      spent += work;
+      if (spent < WORK_PER_TURN) return undefined;
+      spent = 0;
+      return yieldToOthers();
+    },
+  };
+}
 
 function gone(): never {
   throw new Error('the message has been expunged');
@@ -25,8 +41,9 @@ export async function eachCandidate(
 ): Promise<void> {
   const { folder } = selectionOf(client);
   const read = messageReader(folder);
-  for (const [index, uid] of uids.entries()) {
-    if ((index + 1) % MESSAGES_PER_TURN === 0) await yieldToOthers();
+  const pace = pacer();
+  for (const uid of uids) {
+    await pace.spend(MESSAGE_WORK);
     if (!client.isOpen) return;
     const entry = folder.state.entries.get(uid);
     if (!entry) continue;
@@ -34,6 +51,7 @@ export async function eachCandidate(
     try {
       await visit({
         entry,
+        pace,
         message: () => (message ??= read(uid).then((stored) => stored?.message ?? gone())),
         internalDate: async () => (await folder.withFile(uid, (path) => statSync(path).mtime)) ?? gone(),
       });

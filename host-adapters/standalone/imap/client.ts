@@ -27,11 +27,13 @@ export interface SessionUser {
   readonly maildir: Maildir;
 }
 
+export type LoginFields = readonly [authorization: string, name: string, password: string];
+
 /** A connection as the commands see it. */
 export interface Client {
   readonly core: ImapCore;
   readonly server: ImapServer;
-  readonly options: ImapServerOptions;
+  readonly options: ImapServerOptions & { readonly maxMessageSize: number };
   readonly session: Session;
   /** Throws before the login. */
   readonly maildir: Maildir;
@@ -41,9 +43,11 @@ export interface Client {
   readonly mayLogIn: boolean;
   readonly isOpen: boolean;
   /** What the client sent for LOGIN or AUTHENTICATE, before imap-core trimmed it. */
-  readonly loginFields: readonly [authorization: string, name: string, password: string];
+  readonly loginFields: LoginFields;
   /** Sends a line, one octet per character. */
   send(line: string | Buffer): void;
+  /** Sends the start of a line, which `send` ends. */
+  sendPart(part: string | Buffer): void;
   /** Resolves when the client has taken what was sent. */
   drained(): Promise<void>;
   /** Lets the client send a line in the middle of a command. Gives `undefined` if it goes away. */

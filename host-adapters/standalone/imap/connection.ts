@@ -2,21 +2,29 @@
 import type { Socket } from 'node:net';
 import { errorCode, errorText } from '../../../core/index.ts';
 import type { Maildir } from '../../../plugins/maildir/index.ts';
-import { clientFailure, Failure, serverFailure } from '../../imap/failure.ts';
-import {
-  type Done,
-  type ImapCommand,
-  type ImapConnection,
-  type ImapCore,
-  type ImapServer,
-  type InputLine,
-  type ParsedCommand,
-  type Response,
-  textOf,
+import { clientFailure, type Failure, serverFailure } from '../../imap/failure.ts';
+import type {
+  Done,
+  ImapCommand,
+  ImapConnection,
+  ImapCore,
+  ImapServer,
+  InputLine,
+  ParsedCommand,
+  Response,
 } from '../../imap/imap-core.ts';
-import type { Client, ImapServerOptions, SessionUser } from './client.ts';
+import { textOf } from '../../imap/syntax.ts';
+import type { Client, LoginFields, SessionUser } from './client.ts';
 import { OWN_COMMANDS } from './command-table.ts';
-import { endSequenceSets, mendArguments, quotePattern, screenCapabilities, screenCommand } from './screening.ts';
+import { fieldsOfLogin, fieldsOfPlain } from './commands/login.ts';
+import {
+  endSequenceSets,
+  mendArguments,
+  quotePattern,
+  screenCapabilities,
+  screenCommand,
+  screenLiteral,
+} from './screening.ts';
 import type { Selection } from './selection.ts';
 
 /** Without its literals. */
@@ -37,15 +45,12 @@ export interface Connection extends Omit<ImapConnection, 'send'>, Client {
 type ConnectionClass = new (server: ImapServer, socket: Socket, options: object) => Connection;
 
 /** imap-core's connection, changed for this server alone. */
-export function connectionClass(
-  core: ImapCore,
-  options: ImapServerOptions & { maxMessageSize: number },
-): ConnectionClass {
+export function connectionClass(core: ImapCore, options: Client['options']): ConnectionClass {
   return class extends core.IMAPConnection implements Connection {
     readonly core = core;
     readonly options = options;
     selection: Selection | undefined;
-    loginFields: Client['loginFields'] = ['', '', ''];
+    loginFields: LoginFields = ['', '', ''];
     /** The command that has not had its tagged response yet. */
     #command: ImapCommand | undefined;
     #failure: Failure | undefined;
@@ -98,15 +103,18 @@ export function connectionClass(
     }
 
     override send(given: string | Buffer, callback?: () => void): void {
-      const line = typeof given === 'string' ? this.#amend(given) : given;
+      this.sendPart(typeof given === 'string' ? this.#amend(given) : given);
+      if (this.isOpen) this._socket.write('\r\n', callback);
+    }
+
+    sendPart(part: string | Buffer): void {
       if (!this.isOpen) return;
       const socket = this._socket;
       if (socket.writableCorked === 0) {
         socket.cork();
         process.nextTick(() => socket.uncork());
       }
-      socket.write(line, 'latin1');
-      socket.write('\r\n', callback);
+      socket.write(part, 'latin1');
     }
 
     #amend(line: string): string {
@@ -213,11 +221,11 @@ export function connectionClass(
       this.#resume = resume;
       try {
         const command = (this._currentCommand ||= this.#startCommand());
-        if (this._nextHandler && this.running === 'AUTHENTICATE PLAIN') this.#notePlainLogin(line.value);
+        if (this._nextHandler && this.running === 'AUTHENTICATE PLAIN') this.loginFields = fieldsOfPlain(line.value);
         if (command.payload.length > MAX_COMMAND_LENGTH || command.literals.length > MAX_LITERALS) {
           return this.#bye('The command is too long');
         }
-        const refusal = this.#refuseLiteral(command, line);
+        const refusal = screenLiteral(this, command, line);
         if (refusal) {
           this._currentCommand = false;
           this.send(`${(command.tag ??= line.value.split(' ', 1)[0])} ${refusal.line}`);
@@ -229,15 +237,6 @@ export function connectionClass(
       } catch (error) {
         this.fail(error);
       }
-    }
-
-    #refuseLiteral(command: ImapCommand, { value, expecting = 0 }: InputLine): Failure | undefined {
-      if (expecting === 0 || !/^\S+\s+APPEND\s/i.test(command.payload || value)) return undefined;
-      if (!this.session.user) return new Failure('BAD', 'APPEND not allowed now');
-      // The mailbox's name may be a literal too, and is not part of the message.
-      const earlier = command.literals.reduce((sum, { length }) => sum + (length > 1024 ? length : 0), 0);
-      if (earlier + expecting <= options.maxMessageSize) return undefined;
-      return new Failure('NO', `A message may have up to ${options.maxMessageSize} octets`, 'TOOBIG');
     }
 
     #startCommand(): ImapCommand {
@@ -263,25 +262,15 @@ export function connectionClass(
       screenCommand(this, name, attributes);
       if (name === 'SELECT' || name === 'EXAMINE') this.unselect();
       else if (name === 'STARTTLS' && !this.secure) this.#dropPlaintext();
-      else if (name === 'AUTHENTICATE PLAIN') this.#notePlainLogin(textOf(attributes[0]) ?? '');
-      else if (name === 'LOGIN') {
-        const [user = '', password = ''] = attributes.map((word) =>
-          Buffer.from(textOf(word) ?? '', 'latin1').toString(),
-        );
-        this.loginFields = ['', user, password];
-      } else if (name !== 'LOGOUT' && name !== 'UNSELECT') await this.refresh();
+      else if (name === 'AUTHENTICATE PLAIN') this.loginFields = fieldsOfPlain(textOf(attributes[0]) ?? '');
+      else if (name === 'LOGIN') this.loginFields = fieldsOfLogin(attributes);
+      else if (name !== 'LOGOUT' && name !== 'UNSELECT') await this.refresh();
       if (!this.isOpen) return;
       const own = OWN_COMMANDS.get(name);
       if (!own) return proceed();
       await own(this, attributes);
       this.send(`${tag} OK ${name} completed`);
       this.#resume?.();
-    }
-
-    /** RFC 4616 §2. */
-    #notePlainLogin(base64: string): void {
-      const [authorization = '', name = '', password = ''] = Buffer.from(base64, 'base64').toString().split('\0');
-      this.loginFields = [authorization, name, password];
     }
 
     /** What follows STARTTLS in the clear must not count as sent over TLS (RFC 9051 §6.2.1). */

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import type { AddressInfo, Socket } from 'node:net';
 import { ConfigError, errorText } from '../../../core/index.ts';
 import { clientFailure } from '../../imap/failure.ts';
-import { type Callback, type ImapCore, type ImapServer, loadImapCore, type Session } from '../../imap/imap-core.ts';
-import { attachImap } from '../../imap/index.ts';
+import type { Callback, ImapCore, ImapServer, Session } from '../../imap/imap-core.ts';
+import { attachImap, loadImapCore } from '../../imap/index.ts';
 import type { ImapServerOptions } from './client.ts';
 import { type Answer, handlers } from './command-table.ts';
 import { type Connection, connectionClass } from './connection.ts';
@@ -16,6 +16,7 @@ export type { ImapServerOptions, SessionUser } from './client.ts';
 const INACTIVITY_MS = 31 * 60_000;
 /** How long commands in flight may take once the server is closing. */
 const CLOSING_MS = 10_000;
+const SWEEP_EVERY = 64;
 
 export interface StandaloneImapServer {
   /** The imap-core instance. Its `session.user` is a `SessionUser`, and its mailbox ids are the mailboxes' names. */
@@ -100,7 +101,9 @@ export async function createImapServer(options: ImapServerOptions): Promise<Stan
     // A client can be gone before imap-core has added its own listener.
     socket.on('error', () => socket.destroy());
     // STARTTLS removes a socket's listeners, so closed sockets are swept out now and then.
-    for (const other of sockets.size % 64 === 0 ? sockets : []) if (other.destroyed) sockets.delete(other);
+    if (sockets.size % SWEEP_EVERY === 0) {
+      for (const other of sockets) if (other.destroyed) sockets.delete(other);
+    }
     sockets.add(socket);
   });
   // A mistyped LOGIN would put the password on standard error.

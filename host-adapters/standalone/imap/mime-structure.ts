@@ -2,7 +2,7 @@
 import addressparser, { type Address } from 'nodemailer/lib/addressparser';
 import {
   asciiLowerCase,
-  countBareLineFeeds,
+  crlfSizeInSteps,
   type Header,
   isAscii,
   isUnicode,
@@ -10,16 +10,23 @@ import {
   type MimePart,
   parseParameterized,
   ScriptError,
-  toCrlf,
+  type Search,
 } from '../../../core/index.ts';
 import type { FetchItem } from '../../imap/imap-core.ts';
 import { nstring } from '../../imap/syntax.ts';
 
-export type Part = Pick<MimePart, 'header' | 'body' | 'type' | 'parameters' | 'encoding' | 'text'> & {
+export type Part = Pick<MimePart, 'header' | 'body' | 'type' | 'parameters' | 'encoding'> & {
   readonly children: readonly Part[];
+  /** An opaque part has no text. */
+  readonly textInSteps?: MimePart['textInSteps'];
 };
 
+type Section = Pick<FetchItem, 'path' | 'type' | 'headers'>;
+
 const NOTHING = Buffer.alloc(0);
+/** What describing a part costs, as a number of octets to look at. */
+const PART_WORK = 1024;
+const COUNTED_AT_ONCE = 64 * 1024;
 const EMPTY_TEXT = '("text" "plain" ("charset" "us-ascii") NIL NIL "7bit" 0 0';
 
 /** The MIME tree. A message that is past a parsing limit is one opaque part. */
@@ -28,9 +35,8 @@ export async function rootPart(message: Message): Promise<Part> {
     return await message.mime();
   } catch (error) {
     if (!(error instanceof ScriptError)) throw error;
-    const body = await message.body();
     const opaque = { type: 'application/octet-stream', parameters: new Map(), encoding: '8bit', children: [] };
-    return { ...opaque, header: message.header, body, text: () => body.toString() };
+    return { ...opaque, header: message.header, body: await message.body() };
   }
 }
 
@@ -84,32 +90,39 @@ function attachedMessage(part: Part): Part | undefined {
   return part.type === 'message/rfc822' ? part.children[0] : undefined;
 }
 
-function countLines(body: Buffer): number {
+function* countLines(body: Buffer): Search<number> {
   let count = 0;
-  for (let at = body.indexOf(10); at >= 0; at = body.indexOf(10, at + 1)) count++;
+  for (let start = 0; start < body.length; start += COUNTED_AT_ONCE) {
+    const piece = body.subarray(start, start + COUNTED_AT_ONCE);
+    yield piece.length;
+    for (let at = piece.indexOf(10); at >= 0; at = piece.indexOf(10, at + 1)) count++;
+  }
   return count;
 }
 
 /** BODYSTRUCTURE when `isExtended`, and otherwise BODY. */
-export function bodyStructure(part: Part, isExtended: boolean): string {
+export function* bodyStructure(part: Part, isExtended: boolean): Search<string> {
   const { header, body } = part;
+  yield PART_WORK + header.bytes.length;
   const inner = attachedMessage(part);
   // The syntax of message/rfc822 needs the structure inside, which a transfer encoding hides.
-  const [type, subtype] = (part.type === 'message/rfc822' && !inner ? 'application/octet-stream' : part.type).split(
-    '/',
-  );
+  const isHidden = part.type === 'message/rfc822' && !inner;
+  const [type, subtype] = (isHidden ? 'application/octet-stream' : part.type).split('/');
   const text = (name: string): string => nstring(header.first(name)?.value);
   if (isMultipart(part)) {
-    const children = part.children.map((child) => bodyStructure(child, isExtended)).join('');
+    let children = '';
+    for (const child of part.children) children += yield* bodyStructure(child, isExtended);
+    // The syntax has no multipart without parts.
+    children ||= `${EMPTY_TEXT}${isExtended ? ' NIL NIL NIL NIL' : ''})`;
     const extension = isExtended ? ` ${parameterList(part.parameters)} ${dispositionToLocation(header)}` : '';
-    return `(${children || `${EMPTY_TEXT}${isExtended ? ' NIL NIL NIL NIL' : ''})`} ${nstring(subtype)}${extension})`;
+    return `(${children} ${nstring(subtype)}${extension})`;
   }
   const parameters = new Map(part.parameters);
   if (type === 'text' && !parameters.has('charset')) parameters.set('charset', 'us-ascii');
   const fields = [nstring(type), nstring(subtype), parameterList(parameters), text('content-id')];
-  fields.push(text('content-description'), nstring(part.encoding), String(body.length + countBareLineFeeds(body)));
-  if (inner) fields.push(envelope(inner.header), bodyStructure(inner, isExtended));
-  if (inner || type === 'text') fields.push(String(countLines(body)));
+  fields.push(text('content-description'), nstring(part.encoding), String(yield* crlfSizeInSteps(body)));
+  if (inner) fields.push(envelope(inner.header), yield* bodyStructure(inner, isExtended));
+  if (inner || type === 'text') fields.push(String(yield* countLines(body)));
   if (isExtended) fields.push(text('content-md5'), dispositionToLocation(header));
   return `(${fields.join(' ')})`;
 }
@@ -126,7 +139,7 @@ function partAt(root: Part, path: string): Part | undefined {
   return part;
 }
 
-function headerSection(header: Header, { type, headers }: Pick<FetchItem, 'type' | 'headers'>): Buffer {
+function headerSection(header: Header, { type, headers }: Section): Buffer {
   if (!headers) return header.bytes;
   const names = new Set(headers);
   const fields = header.fields.filter(({ name }) => names.has(asciiLowerCase(name)) === (type === 'header.fields'));
@@ -134,25 +147,18 @@ function headerSection(header: Header, { type, headers }: Pick<FetchItem, 'type'
   return Buffer.from(`${lines.join('')}\r\n`, 'latin1');
 }
 
-async function storedSection(message: Message, item: Pick<FetchItem, 'path' | 'type' | 'headers'>): Promise<Buffer> {
+/** The bytes of `BODY[…]`, with the line endings that they are stored with. As in Dovecot, a missing part is empty. */
+export async function section(message: Message, item: Section): Promise<Buffer> {
   const { path, type } = item;
-  if (!path)
-    return type === 'content'
-      ? message.bytes()
-      : type === 'text'
-        ? message.body()
-        : headerSection(message.header, item);
+  if (!path) {
+    if (type === 'content') return message.bytes();
+    return type === 'text' ? message.body() : headerSection(message.header, item);
+  }
   const part = partAt(await rootPart(message), path);
   if (!part) return NOTHING;
   if (type === 'content') return part.body;
   if (type === 'mime') return part.header.bytes;
   const inner = attachedMessage(part);
-  return !inner ? NOTHING : type === 'text' ? inner.body : headerSection(inner.header, item);
-}
-
-/** The bytes of `BODY[…]`. A section that does not exist is empty, as in Dovecot. */
-export async function section(message: Message, item: Omit<FetchItem, 'query' | 'item'>): Promise<Buffer> {
-  const bytes = toCrlf(await storedSection(message, item));
-  const { startFrom = 0, maxLength = 0 } = item.partial ?? {};
-  return bytes.subarray(startFrom, maxLength > 0 ? startFrom + maxLength : undefined);
+  if (!inner) return NOTHING;
+  return type === 'text' ? inner.body : headerSection(inner.header, item);
 }

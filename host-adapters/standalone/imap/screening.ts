@@ -1,6 +1,7 @@
 // Keeps imap-core to what this server supports, and puts input into the form that its commands can read.
 import { Failure } from '../../imap/failure.ts';
-import { type Argument, type InputLine, textOf } from '../../imap/imap-core.ts';
+import type { Argument, ImapCommand, InputLine } from '../../imap/imap-core.ts';
+import { textOf } from '../../imap/syntax.ts';
 import type { Client } from './client.ts';
 
 const UNSUPPORTED_CAPABILITIES = new Set(['AUTH=PLAIN-CLIENTTOKEN', 'CONDSTORE', 'QUOTA', 'XLIST']);
@@ -28,6 +29,21 @@ export function endSequenceSets(line: InputLine): InputLine {
     part.startsWith('"') ? part : part.replace(')', ' )'),
   );
   return { ...line, value };
+}
+
+/** Refuses the message of an APPEND before it is read, if the client may not send it. */
+export function screenLiteral(
+  client: Client,
+  command: ImapCommand,
+  { value, expecting = 0 }: InputLine,
+): Failure | undefined {
+  if (expecting === 0 || !/^\S+\s+APPEND\s/i.test(command.payload || value)) return undefined;
+  if (!client.session.user) return new Failure('BAD', 'APPEND not allowed now');
+  const { maxMessageSize } = client.options;
+  // The mailbox's name may be a literal too, and is not part of the message.
+  const earlier = command.literals.reduce((sum, { length }) => sum + (length > 1024 ? length : 0), 0);
+  if (earlier + expecting <= maxMessageSize) return undefined;
+  return new Failure('NO', `A message may have up to ${maxMessageSize} octets`, 'TOOBIG');
 }
 
 /** Adjusts a command's arguments in place, before imap-core counts them. */

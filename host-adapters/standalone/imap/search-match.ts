@@ -1,15 +1,26 @@
 // What each search key means (RFC 3501 §6.4.4).
-import { asciiLowerCase, decodeCharset, type Header } from '../../../core/index.ts';
+import { asciiLowerCase, drive, type Field, mapText, type Search, type Text } from '../../../core/index.ts';
 import { Failure } from '../../imap/failure.ts';
 import type { SearchTerm } from '../../imap/imap-core.ts';
+import { decodeSearchText } from '../../imap/search-keys.ts';
 import type { Candidate } from './candidate.ts';
 import { type Part, rootPart } from './mime-structure.ts';
 import { MONTHS } from './syntax.ts';
 
 type Test = (candidate: Candidate) => boolean | Promise<boolean>;
 
+/** What trying a key on a message or on a field costs, as a number of octets to look at. */
+const KEY_WORK = 100;
+const SEARCHED_AT_ONCE = 128 * 1024;
 const DAY_MS = 86_400_000;
 const DATE = new RegExp(`(\\d{1,2})[ \\t-]{1,9}(${MONTHS.join('|')})[a-z]{0,6}[ \\t-]{1,9}(\\d{2,4})`, 'i');
+
+const COMPARISONS: Record<'<' | '=' | '>=' | '>', (left: number, right: number) => boolean> = {
+  '<': (left, right) => left < right,
+  '=': (left, right) => left === right,
+  '>=': (left, right) => left >= right,
+  '>': (left, right) => left > right,
+};
 
 /** The day that is written, whatever the time and zone. */
 function dayOf(text: string): number | undefined {
@@ -21,37 +32,49 @@ function dayOf(text: string): number | undefined {
   return Date.UTC(year, index, Number(day)) / DAY_MS;
 }
 
+/** A sigma has a lower case of its own at the end of a word, and a key may end in the middle of one. */
 function fold(text: string): string {
-  return text.normalize().toLowerCase();
+  return text.normalize().toLowerCase().replaceAll('ς', 'σ');
 }
 
-function headerHolds(header: Header, key: string): boolean {
-  return header.fields.some((field) => fold(`${field.name}: ${field.text}`).includes(key));
+function* textHolds(text: Text, key: string): Search<boolean> {
+  const folded = yield* mapText(text, fold);
+  for (let start = 0; start < folded.length; start += SEARCHED_AT_ONCE) {
+    const piece = folded.slice(start, start + SEARCHED_AT_ONCE + key.length);
+    yield piece.length;
+    if (piece.includes(key)) return true;
+  }
+  return false;
 }
 
-function bodyHolds(part: Part, key: string, withHeaders: boolean): boolean {
-  if (part.children.length === 0)
-    return /^(text|message|multipart)\//.test(part.type) && fold(part.text()).includes(key);
+function* fieldsHold(fields: readonly Field[], key: string, withNames: boolean): Search<boolean> {
+  for (const field of fields) {
+    yield KEY_WORK + field.size;
+    if (fold(withNames ? `${field.name}: ${field.text}` : field.text).includes(key)) return true;
+  }
+  return false;
+}
+
+function* bodyHolds(part: Part, key: string, withHeaders: boolean): Search<boolean> {
+  if (part.children.length === 0) {
+    if (!part.textInSteps || !/^(text|message|multipart)\//.test(part.type)) return false;
+    return yield* textHolds(yield* part.textInSteps(), key);
+  }
   const showsHeaders = withHeaders || part.type.startsWith('message/');
-  return part.children.some(
-    (child) => (showsHeaders && headerHolds(child.header, key)) || bodyHolds(child, key, withHeaders),
-  );
-}
-
-function compare(left: number, operator: '<' | '=' | '>=' | '>', right: number): boolean {
-  return operator === '<'
-    ? left < right
-    : operator === '='
-      ? left === right
-      : operator === '>'
-        ? left > right
-        : left >= right;
+  for (const child of part.children) {
+    if (showsHeaders && (yield* fieldsHold(child.header.fields, key, true))) return true;
+    if (yield* bodyHolds(child, key, withHeaders)) return true;
+  }
+  return false;
 }
 
 /** Gives `decisive` as soon as one test does. */
 function until(decisive: boolean, tests: readonly Test[]): Test {
   return async (candidate) => {
-    for (const test of tests) if ((await test(candidate)) === decisive) return decisive;
+    for (const test of tests) {
+      await candidate.pace.spend(KEY_WORK);
+      if ((await test(candidate)) === decisive) return decisive;
+    }
     return !decisive;
   };
 }
@@ -59,11 +82,7 @@ function until(decisive: boolean, tests: readonly Test[]): Test {
 /** Turns a query into a test. Throws for a charset or a key that is not supported. */
 export function compileSearch(query: readonly SearchTerm[]): Test {
   let charset = 'utf-8';
-  const decode = (octets: string): string => {
-    const text = decodeCharset(Buffer.from(octets, 'latin1'), charset);
-    if (text === undefined) throw new Failure('NO', 'Unknown charset', 'BADCHARSET (UTF-8 US-ASCII)');
-    return fold(text);
-  };
+  const decode = (octets: string): string => fold(decodeSearchText(octets, charset));
   const compile = (term: SearchTerm): Test => {
     if (Array.isArray(term)) return until(false, term.map(compile));
     switch (term.key) {
@@ -90,19 +109,20 @@ export function compileSearch(query: readonly SearchTerm[]): Test {
         return ({ entry }) => entry.flags.some((flag) => asciiLowerCase(flag) === wanted) === term.exists;
       }
       case 'size':
-        return async ({ message }) => compare(await (await message()).size(), term.operator, term.value);
+        return async ({ message }) => COMPARISONS[term.operator](await (await message()).size(), term.value);
       case 'header': {
         const key = decode(term.value);
-        return async ({ message }) =>
-          (await message()).header.all(term.header).some(({ text }) => fold(text).includes(key));
+        return async ({ message, pace }) =>
+          drive(fieldsHold((await message()).header.all(term.header), key, false), pace);
       }
       case 'body':
       case 'text': {
         const [key, withHeaders] = [decode(term.value), term.key === 'text'];
         return async (candidate) => {
           const message = await candidate.message();
-          if (key === '' || (withHeaders && headerHolds(message.header, key))) return true;
-          return bodyHolds(await rootPart(message), key, withHeaders);
+          if (key === '') return true;
+          if (withHeaders && (await drive(fieldsHold(message.header.fields, key, true), candidate.pace))) return true;
+          return drive(bodyHolds(await rootPart(message), key, withHeaders), candidate.pace);
         };
       }
       case 'date':
@@ -110,7 +130,7 @@ export function compileSearch(query: readonly SearchTerm[]): Test {
         const day = dayOf(term.value) as number;
         return async ({ message, internalDate }) => {
           const sent = term.key === 'date' ? dayOf((await message()).header.first('date')?.value ?? '') : undefined;
-          return compare(sent ?? Math.floor((await internalDate()).getTime() / DAY_MS), term.operator, day);
+          return COMPARISONS[term.operator](sent ?? Math.floor((await internalDate()).getTime() / DAY_MS), day);
         };
       }
     }

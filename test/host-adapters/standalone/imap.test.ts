@@ -4,7 +4,7 @@ import { connect as connectTls } from 'node:tls';
 import test, { type ExecutionContext } from 'ava';
 import { ImapFlow, type ImapFlowOptions } from 'imapflow';
 import { Message } from '../../../core/index.ts';
-import { loadImapCore } from '../../../host-adapters/imap/imap-core.ts';
+import { loadImapCore } from '../../../host-adapters/imap/index.ts';
 import {
   createImapServer,
   type ImapServerOptions,
@@ -384,4 +384,36 @@ test('SEARCH takes a sequence set at the end of a list', async (t) => {
   const client = await wire();
   t.regex(await client.ask('SEARCH (UID 2:3)'), /^\* SEARCH 2 3\n/);
   t.regex(await client.ask('SEARCH (SUBJECT "1)" 1:*)'), /^\* SEARCH 3\n/);
+});
+
+test('a message that is handled in pieces is searched, measured and sent whole', async (t) => {
+  const { put, wire } = await site(t);
+  const lines = Array.from({ length: 3000 }, (_, index) => `<${index}${'É'.repeat(100)}ΟΣΑ>`);
+  const body = `${lines.join('\n')}\n`;
+  await put(`Subject: long\n\n${body}`);
+  const client = await wire('EXAMINE INBOX');
+  // The first piece ends in one of these lines.
+  const keys = lines.slice(1195, 1205).map((line) => `BODY "${line.toLowerCase()}"`);
+  t.regex(await client.ask(`SEARCH ${keys.join(' ')} BODY "<2999" BODY "ΟΣ" NOT BODY "<3000"`), /^\* SEARCH 1\n/);
+  const size = Buffer.byteLength(body) + lines.length;
+  t.regex(await client.ask('FETCH 1 BODY'), new RegExp(`"7bit" ${size} 3000\\)`));
+  const pieces: Buffer[] = [];
+  client.socket.on('data', (piece: Buffer) => pieces.push(piece));
+  await client.ask(`FETCH 1 (BODY[TEXT] BODY[TEXT]<${size - 3}.9>)`);
+  const sections = `BODY[TEXT] {${size}}\n${body} BODY[TEXT]<${size - 3}> {3}\n>\n`;
+  t.true(String(Buffer.concat(pieces)) === `* 1 FETCH (${sections})\nt OK FETCH completed\n`.replaceAll('\n', '\r\n'));
+});
+
+test('a search with too many sequence sets is refused', async (t) => {
+  const client = await (await site(t)).wire();
+  t.regex(await client.ask(`SEARCH${' 1:* (UID 1:*)'.repeat(50)}`), /^t OK/m);
+  t.regex(await client.ask(`SEARCH${' 1:* (UID 1:*)'.repeat(50)} 1`), /^t NO \[LIMIT]/);
+});
+
+test('the accounts are never asked about an empty password', async (t) => {
+  const accounts = { find: async () => undefined, authenticate: async () => ({ user: { name: 'anonymous' } }) };
+  const wire = await (await site(t, { accounts })).greeted();
+  for (const command of ['LOGIN alice ""', `AUTHENTICATE PLAIN ${btoa('\0alice\0')}`]) {
+    t.regex(await wire.ask(command), /^t NO \[AUTHENTICATIONFAILED]/, command);
+  }
 });

@@ -1,3 +1,4 @@
+import { drive, type Payer, toCrlfInSteps } from '../../../../core/index.ts';
 import { changedFlags } from '../../../../plugins/maildir/index.ts';
 import { Failure } from '../../../imap/failure.ts';
 import type { FetchItem, FetchRequest } from '../../../imap/imap-core.ts';
@@ -8,14 +9,16 @@ import { dateTime } from '../syntax.ts';
 
 /** Messages are marked as seen a batch ahead of being sent, so that a download which breaks off marks few. */
 const SEEN_BATCH = 50;
+/** TLS encrypts all of a write in one go. */
+const WRITE_SIZE = 256 * 1024;
 const RFC822_SECTIONS = new Map([
   ['rfc822', 'content'],
   ['rfc822.header', 'header'],
   ['rfc822.text', 'text'],
 ]);
 
-/** Text, or the bytes of a literal. */
-async function valueOf(item: FetchItem, { entry, message, internalDate }: Candidate): Promise<string | Buffer> {
+/** Text, or the stored bytes of a section. */
+async function valueOf(item: FetchItem, { entry, message, internalDate, pace }: Candidate): Promise<string | Buffer> {
   const type = item.type ?? RFC822_SECTIONS.get(item.item);
   if (type) return section(await message(), { ...item, type });
   switch (item.item) {
@@ -31,7 +34,7 @@ async function valueOf(item: FetchItem, { entry, message, internalDate }: Candid
       return envelope((await message()).header);
     case 'body':
     case 'bodystructure':
-      return bodyStructure(await rootPart(await message()), item.item === 'bodystructure');
+      return drive(bodyStructure(await rootPart(await message()), item.item === 'bodystructure'), pace);
     default:
       throw new Failure('BAD', `${item.query} is not supported`);
   }
@@ -40,6 +43,20 @@ async function valueOf(item: FetchItem, { entry, message, internalDate }: Candid
 function labelOf({ query, partial }: FetchItem): string {
   const label = query.replace(/^[^(]*/, (name) => name.toUpperCase());
   return partial ? label.replace(/<[\d.]+>$/, `<${partial.startFrom}>`) : label;
+}
+
+/** Sends a section as a literal, as fast as the client takes it. */
+async function sendSection(client: Client, stored: Buffer, { partial }: FetchItem, pace: Payer): Promise<void> {
+  const { startFrom = 0, maxLength = 0 } = partial ?? {};
+  const whole = await drive(toCrlfInSteps(stored), pace);
+  const bytes = whole.subarray(startFrom, maxLength > 0 ? startFrom + maxLength : undefined);
+  client.sendPart(`{${bytes.length}}\r\n`);
+  for (let start = 0; start < bytes.length; start += WRITE_SIZE) {
+    const piece = bytes.subarray(start, start + WRITE_SIZE);
+    await pace.spend(piece.length);
+    await client.drained();
+    client.sendPart(piece);
+  }
 }
 
 export async function fetch(client: Client, { messages, query, markAsSeen }: FetchRequest): Promise<[true]> {
@@ -52,17 +69,20 @@ export async function fetch(client: Client, { messages, query, markAsSeen }: Fet
 
   const send = async (candidate: Candidate): Promise<void> => {
     const { uid, flags } = candidate.entry;
-    const chunks: Buffer[] = [];
+    // All is read first, because a response that has begun cannot be given up when its message is expunged.
+    const values: (string | Buffer)[] = [];
+    for (const { item } of items) values.push(await valueOf(item, candidate));
+    if (hasFlags) selection.tellFlags(uid, flags);
     let text = `* ${selection.sequenceNumberOf(uid)} FETCH (`;
     for (const [index, { item, label }] of items.entries()) {
-      const value = await valueOf(item, candidate);
-      text += `${index > 0 ? ' ' : ''}${label} ${typeof value === 'string' ? value : `{${value.length}}\r\n`}`;
-      if (typeof value === 'string') continue;
-      chunks.push(Buffer.from(text, 'latin1'), value);
+      const value = values[index] as string | Buffer;
+      text += `${index > 0 ? ' ' : ''}${label} ${typeof value === 'string' ? value : ''}`;
+      if (typeof value === 'string' || !client.isOpen) continue;
+      client.sendPart(text);
       text = '';
+      await sendSection(client, value, item, candidate.pace);
     }
-    if (hasFlags) selection.tellFlags(uid, flags);
-    client.send(chunks.length === 0 ? `${text})` : Buffer.concat([...chunks, Buffer.from(`${text})`, 'latin1')]));
+    client.send(`${text})`);
     await client.drained();
   };
 
