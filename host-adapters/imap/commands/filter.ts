@@ -7,6 +7,7 @@ import {
   globalScriptsSetting,
   LOG,
   maxScriptSizeSetting,
+  Message,
   type Script,
   type Settings,
 } from '../../../core/index.ts';
@@ -47,6 +48,21 @@ async function loadScript({ engine, user, settings }: Request, source: Source): 
   if (isGlobal && !location) return undefined;
   const stored = await scripts.storage(location).get(decodeOctets(source.text));
   return stored && scripts.compile(stored, { isGlobal, location });
+}
+
+/**
+ * §4.9: to require "imapsieve" is a compile error here. The engine compiles for any event, and would find that anew for
+ * each message.
+ */
+function refusedRequirements({ engine, user, mailStore }: Request, script: Script): Diagnostic[] {
+  const event = { kind: 'refilter', user, mailStore, message: Message.from('') } as const;
+  const requires = script.outline().filter(({ kind, text }) => kind === 'command' && /^require /i.test(text));
+  return engine.extensions.flatMap((extension): Diagnostic[] => {
+    const { name } = extension;
+    const line = requires.find(({ text }) => text.includes(`"${name}"`))?.line;
+    const reason = line && extension.refuses?.(event);
+    return reason ? [{ severity: 'error', script, line, message: `"${name}" cannot be used here: ${reason}` }] : [];
+  });
 }
 
 /** A `filter-problem`, if there is one. It shows neither the server's paths nor the text of a script. */
@@ -128,9 +144,11 @@ export const filter: AddedCommand = {
     if (selected.readOnly) throw new Failure('NO', 'The mailbox was opened with EXAMINE', 'READ-ONLY');
     const script = await loadScript(request, source);
     if (!script) throw new Failure('NO', 'There is no such script', 'NONEXISTENT');
-    const problem = problemOf(script.diagnostics, !script.isValid);
+    const refused = script.isValid ? refusedRequirements(request, script) : [];
+    const hasErrors = !script.isValid || refused.length > 0;
+    const problem = problemOf([...script.diagnostics, ...refused], hasErrors);
     if (problem) respond(connection, `* FILTER (TAG "${tag}") ${problem}`);
-    if (!script.isValid) throw new Failure('NO', 'The script has errors');
+    if (hasErrors) throw new Failure('NO', 'The script has errors');
     await apply(request, selected, script, await search(selected.uidList));
   },
 };

@@ -1,5 +1,5 @@
 // GETMETADATA and SETMETADATA: RFC 5464.
-import { asciiLowerCase, decodeOctets, type Mailbox, type MetadataStore } from '../../../core/index.ts';
+import { asciiLowerCase, decodeOctets, type Mailbox, type MetadataStore, TRACKER } from '../../../core/index.ts';
 import { Failure } from '../failure.ts';
 import type { Argument } from '../imap-core.ts';
 import { type AddedCommand, type Request, respond, SMALL_LITERALS } from '../request.ts';
@@ -114,6 +114,16 @@ function parseChange({ settings }: Request, [entry, given]: [Argument, Argument]
   return [name, value];
 }
 
+function checkCount(
+  stored: ReadonlyMap<string, Buffer>,
+  changes: ReadonlyMap<string, Buffer | null>,
+  limit: number,
+): void {
+  const count = [...new Map([...stored, ...changes]).values()].filter(Boolean).length;
+  // Someone who is over a limit that has been lowered can still change and remove entries.
+  if (count > limit && count > stored.size) throw tooMany(limit);
+}
+
 export const setMetadata: AddedCommand = {
   checkLiteral(size, total, settings) {
     const [maxSize, maxEntries] = [settings.get(maxValueSizeSetting), settings.get(maxEntriesSetting)];
@@ -127,11 +137,13 @@ export const setMetadata: AddedCommand = {
     }
     const changes = new Map(pairsOf(list).map((pair) => parseChange(request, pair)));
     const { name, store } = await open(request, mailbox);
-    const stored = await store.read(name);
-    const count = [...new Map<string, Buffer | null>([...stored, ...changes]).values()].filter(Boolean).length;
-    const limit = request.settings.get(maxEntriesSetting);
-    // Someone who is over a limit that has been lowered can still change and remove entries.
-    if (count > limit && count > stored.size) throw tooMany(limit);
-    await store.write(name, changes);
+    // Writers take turns, also across processes, or each would find room for its own entries.
+    const turn = await request.engine.services.find(TRACKER)?.claim(request.user, `metadata ${name}`);
+    try {
+      checkCount(await store.read(name), changes, request.settings.get(maxEntriesSetting));
+      await store.write(name, changes);
+    } finally {
+      await turn?.release();
+    }
   },
 };

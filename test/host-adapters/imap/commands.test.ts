@@ -269,3 +269,26 @@ onBothServers('FILTER reads a batch at a time, and stops when the client goes aw
   t.is(contents.filter((line) => line === 'INBOX: one \\Deleted').length, 3);
   t.is(rig.fetched.headers, 100);
 });
+
+test('FILTER refuses a script that requires "imapsieve" once, before it reads a message', async (t) => {
+  const rig = await createRig(t, 'embedded');
+  await rig.put('INBOX', 'one', 'two');
+  const wire = await rig.login();
+  const script = `require "copy";\nrequire [${'"fileinto", '.repeat(40)}"imapsieve"]; discard;`;
+  t.regex(
+    await wire.ask(`FILTER SIEVE SCRIPT ${plus(script)} ALL`),
+    /^\* FILTER \(TAG "t"\) ERRORS \{\d+\}\nscript:2: "imapsieve" cannot be used here: .*\n\nt NO/,
+  );
+  t.is(rig.fetched.headers, 0);
+  t.regex(await wire.ask(`FILTER SIEVE SCRIPT ${plus('require "ihave"; if ihave "imapsieve" { discard; }')} ALL`), OK);
+  t.deepEqual(await rig.contents(), ['INBOX: one', 'INBOX: two']);
+});
+
+test('SETMETADATA from several connections at once stays within the limit', async (t) => {
+  const rig = await createRig(t, 'embedded', { settings: { imap_metadata_max_entries: '10' } });
+  const wires = await Promise.all([1, 2, 3, 4].map(() => rig.login('NOOP')));
+  const entries = (index: number): string => [...'abcde'].map((name) => `/shared/${name}${index} "x"`).join(' ');
+  const answers = await Promise.all(wires.map((wire, index) => wire.ask(`SETMETADATA Work (${entries(index)})`)));
+  t.deepEqual(answers.map((answer) => answer.slice(0, 4)).sort(), ['t NO', 't NO', 't OK', 't OK']);
+  t.is((await rig.maildir.metadata.read('Work')).size, 10);
+});
