@@ -7,15 +7,25 @@ import { errorCode } from '../../core/index.ts';
 
 const CONDITIONS = ['node', 'import', 'module-sync', 'default'];
 
+/** The file that a target in `exports` gives to `import`. */
+function fileOf(target: unknown): string | undefined {
+  if (typeof target === 'string') return target;
+  const choices = Object.entries(target ?? {}).filter(([key]) => Array.isArray(target) || CONDITIONS.includes(key));
+  return choices.map(([, choice]) => fileOf(choice)).find(Boolean);
+}
+
 /** The file that a value of `exports` gives for a subpath such as `.` or `./plugin`. */
 function exportedFile(exported: unknown, subpath: string): string | undefined {
-  if (typeof exported !== 'object' || exported === null) {
-    return typeof exported === 'string' && subpath === '.' ? exported : undefined;
-  }
-  for (const [key, target] of Object.entries(exported)) {
-    const isChosen = Array.isArray(exported) || CONDITIONS.includes(key);
-    const file = key === subpath ? exportedFile(target, '.') : isChosen ? exportedFile(target, subpath) : undefined;
-    if (file) return file;
+  const hasSubpaths = Object.keys(exported ?? {}).some((key) => key.startsWith('.'));
+  const targets = new Map(Object.entries(hasSubpaths ? (exported as object) : { '.': exported }));
+  if (targets.has(subpath)) return fileOf(targets.get(subpath));
+  // As in Node, the pattern with the most ahead of its `*` wins, and then the longest.
+  const patterns = [...targets.keys()].filter((key) => key.includes('*'));
+  for (const pattern of patterns.sort((a, b) => b.indexOf('*') - a.indexOf('*') || b.length - a.length)) {
+    const [start = '', end = ''] = pattern.split('*');
+    if (!subpath.startsWith(start) || !subpath.endsWith(end) || subpath.length < pattern.length) continue;
+    const matched = subpath.slice(start.length, subpath.length - end.length);
+    return fileOf(targets.get(pattern))?.split('*').join(matched);
   }
   return undefined;
 }

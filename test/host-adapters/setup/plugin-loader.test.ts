@@ -25,17 +25,21 @@ test('files and packages of every module format load from beside the config file
     'etc/node_modules/modern/a.mjs': `export default ${plugin('modern')}`,
     'node_modules/@scope/deep/package.json': { exports: { './sieve': { node: { import: ['./b.mjs'] } } } },
     'node_modules/@scope/deep/b.mjs': `export default ${plugin('deep')}`,
+    'node_modules/starred/package.json': {
+      exports: { './*': { import: './none/*' }, './sieve/*.js': { import: './lib/*.mjs' }, './sieve/*': null },
+    },
+    'node_modules/starred/lib/d.mjs': `export default ${plugin('starred')}`,
     'node_modules/classic/package.json': { main: 'c.js' },
     'node_modules/classic/c.js': `module.exports = ${plugin('classic')}`,
     'node_modules/compiled/index.js': `exports.__esModule = true; exports.default = ${plugin('compiled')}`,
   });
   const { extensions } = await createEngine({
     pluginFolder: path.join(folder, 'etc'),
-    settings: { sieve_plugins: './file.mjs modern @scope/deep/sieve classic compiled' },
+    settings: { sieve_plugins: './file.mjs modern @scope/deep/sieve starred/sieve/d.js classic compiled' },
   });
   t.deepEqual(
-    extensions.slice(-5).map(({ name }) => name),
-    ['file', 'modern', 'deep', 'classic', 'compiled'],
+    extensions.slice(-6).map(({ name }) => name),
+    ['file', 'modern', 'deep', 'starred', 'classic', 'compiled'],
   );
 });
 
