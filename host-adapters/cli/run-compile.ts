@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, statSync } from 'node:fs';
+import { closeSync, constants, fchmodSync, fstatSync, openSync, readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { CommandFailure, EXIT, type ToolFlags } from './command.ts';
 import { openOutput, withFile } from './input-files.ts';
@@ -20,10 +20,15 @@ function scriptsAt(place: string): string[] {
 
 /** A new ctime is a new revision, which enables a script that was disabled for its CPU time. */
 function renew(file: string): void {
+  let descriptor: number | undefined;
   try {
-    chmodSync(file, statSync(file).mode);
+    // Through one descriptor: a user who swapped a link between two steps could have root set the mode of any file.
+    descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
+    fchmodSync(descriptor, fstatSync(descriptor).mode);
   } catch {
     // Anyone who can read a script may check it.
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

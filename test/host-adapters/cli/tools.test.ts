@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
 import { maildirContents } from '../../support/maildir-contents.ts';
@@ -82,4 +82,30 @@ test.serial('deliver stores silently, and tells a rejection, an unknown user and
   t.like(await deliver(folder, ...alice, '-c', 'absent.conf'), { status: 75 });
   const stored = await maildirContents(path.join(folder, 'alice/Maildir'), { digests: false });
   t.deepEqual(stored, ['INBOX', 'News', 'News: hello \x1b[31m []']);
+});
+
+test.serial('compile enables a script that was disabled for its CPU time', async (t) => {
+  const spin = '{ name: "spin", compile: () => async (run) => { for (;;) await run.spend(1e6); } }';
+  const folder = scratchTree(t, {
+    'site.conf': `${SITE['site.conf']}sieve_plugins = ./spin.mjs\nsieve_max_cpu_time = 20ms\n`,
+    'spin.mjs': `export default { name: "spin", apiVersion: 1, extensions: [{ name: "spin", commands: [${spin}] }] }`,
+    users: 'alice@example.org:::::::\n',
+    'alice/sieve/main.sieve': `require ["spin", "envelope", "fileinto", "mailbox", "variables"];
+      if envelope :localpart "from" "heavy" { spin; }
+      if envelope :localpart :matches "from" "*" { fileinto :create "\${1}"; }`,
+    'alice/.dovecot.sieve': { linkTo: 'sieve/main.sieve' },
+  });
+  const from = (sender: string) => deliver(folder, '-d', 'alice@example.org', '-f', `${sender}@example.net`);
+  const script = path.join(folder, 'alice/sieve/main.sieve');
+  const { mode, mtimeMs } = statSync(script);
+  for (const sender of ['heavy', 'before']) await from(sender);
+  t.regex(readFileSync(path.join(folder, 'alice/.dovecot.sieve.log'), 'utf8'), /the script is disabled/);
+  t.like(await tamis(folder, ['compile', '-c', 'site.conf', 'alice/.dovecot.sieve']), { status: 0, stderr: '' });
+  await from('after');
+  const stored = await maildirContents(path.join(folder, 'alice/Maildir'), { digests: false });
+  t.deepEqual(
+    stored.flatMap((line) => /^(\w+):/.exec(line)?.[1] ?? []),
+    ['INBOX', 'INBOX', 'after'],
+  );
+  t.like(statSync(script), { mode, mtimeMs });
 });
