@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { maxScriptSizeSetting, type User } from '../../core/index.ts';
 import type { Backend } from './backend.ts';
@@ -49,11 +50,11 @@ export class Client {
   readonly #channel: Channel;
   readonly #context: SecureContext | undefined;
   readonly #isTrusted: boolean;
+  readonly #stopping = new AbortController();
   #isSecure = false;
   #account: Account | undefined;
   #capabilities: readonly Buffer[] = [];
   #isWaiting = false;
-  #isStopping = false;
   #endReason: string | undefined;
   #freeSlot: (() => void) | undefined;
   #cancelDeadline = (): void => {};
@@ -123,7 +124,7 @@ export class Client {
 
   /** `isScriptNext` tells from the words so far whether a script follows. */
   async read(isScriptNext: (words: readonly Word[]) => boolean = () => false): Promise<Request> {
-    if (this.#isStopping) throw new Farewell('The server is shutting down.', 'TRYLATER');
+    if (this.#stopping.signal.aborted) throw new Farewell('The server is shutting down.', 'TRYLATER');
     const account = this.#account;
     const line = this.host.engine.settings.get(declared.maxLineLengthSetting) || MAX_LITERAL;
     this.#isWaiting = true;
@@ -143,6 +144,11 @@ export class Client {
     return this.#channel.write(reply);
   }
 
+  /** Holds the connection up, unless the server stops. */
+  async pause(seconds: number): Promise<void> {
+    await sleep(seconds * 1000, undefined, { signal: this.#stopping.signal }).catch(() => {});
+  }
+
   /** Starts the idle time again. The time to log in runs on whatever the client does. */
   noteActivity(): void {
     if (this.#account) this.#restartDeadline();
@@ -150,7 +156,7 @@ export class Client {
 
   /** Says BYE now, or when the command under way has been answered. */
   stop(): void {
-    this.#isStopping = true;
+    this.#stopping.abort();
     if (this.#isWaiting) this.dismiss(new Farewell('The server is shutting down.', 'TRYLATER'));
   }
 

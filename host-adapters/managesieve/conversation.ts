@@ -23,7 +23,8 @@ function scriptPosition(words: readonly Word[]): number | undefined {
 function wordsToShow(client: Client, { words }: Request): number {
   const command = commandNamed(words[0]);
   if (command?.name === 'AUTHENTICATE') return /^(PLAIN|LOGIN)$/i.test(String(words[1])) ? 2 : 1;
-  return command ? words.length : Number(!!client.account && typeof words[0] === 'string');
+  if (command) return words.length;
+  return client.account && typeof words[0] === 'string' ? 1 : 0;
 }
 
 /** The command and its arguments, or why the request cannot be run. */

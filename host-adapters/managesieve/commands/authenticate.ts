@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { asciiUpperCase, errorText, type Login, TemporaryError } from '../../../core/index.ts';
 import { Backend } from '../backend.ts';
 import type { Client } from '../client.ts';
@@ -33,7 +32,7 @@ function readClaim(client: Client, name: string, initial: Buffer | undefined): P
 
 async function refuse(client: Client, { name }: Claim, reason: string): Promise<never> {
   client.log.write('info', { user: name, reason }, 'ManageSieve login failed');
-  await sleep(client.host.engine.settings.get(failureDelaySetting) * 1000 * 2 ** client.failedLogins++);
+  await client.pause(client.host.engine.settings.get(failureDelaySetting) * 2 ** client.failedLogins++);
   throw client.failedLogins < MAX_FAILED_LOGINS ? new Refusal(reason) : new Farewell('Too many logins have failed.');
 }
 

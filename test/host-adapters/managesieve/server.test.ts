@@ -14,7 +14,7 @@ import { base64, capabilitiesIn, literal, plain, SieveClient } from '../../suppo
 import { manageSieveProperty } from '../../support/managesieve-properties.ts';
 import { scratchTree, type Tree } from '../../support/scratch-tree.ts';
 import { selfSignedCertificate } from '../../support/self-signed-certificate.ts';
-import { ALICE, BOB, eventually, freePorts, PASSWORD } from '../../support/site.ts';
+import { ALICE, BOB, eventually, PASSWORD } from '../../support/site.ts';
 
 const tls = selfSignedCertificate();
 const host = '127.0.0.1';
@@ -22,7 +22,6 @@ const host = '127.0.0.1';
 interface Setup extends CreateEngineOptions<never>, Partial<ManageSieveHost> {
   readonly files?: Tree;
   readonly proxy?: Login['proxy'];
-  readonly port?: number;
   /** What the server takes its clients' address to be. */
   readonly remoteAddress?: string;
 }
@@ -43,7 +42,7 @@ async function serve(t: ExecutionContext, setup: Setup = {}) {
   const { remoteAddress } = setup;
   const port = remoteAddress
     ? await listen(t, (socket) => void server.accept(socket, { remoteAddress }))
-    : (await server.listen({ port: setup.port ?? 0, host })).port;
+    : (await server.listen({ port: 0, host })).port;
   const logs = (): string => JSON.stringify(logged);
   return { server, port, home, logged, logs };
 }
@@ -147,13 +146,28 @@ test('the third failed login ends the connection', async (t) => {
 });
 
 test('a failed login is answered late, and counts against its address even if the client hangs up', async (t) => {
-  const { port, logs } = await serve(t, { settings: { auth_failure_delay: 2, managesieve_max_login_connections: 1 } });
-  const impatient = await SieveClient.connect(port);
-  impatient.send(`${plain(ALICE, 'guess')}\r\n`);
+  const hangUpAfterGuess = async (auth_failure_delay: string) => {
+    const served = await serve(t, { settings: { auth_failure_delay, managesieve_max_login_connections: 1 } });
+    const impatient = await SieveClient.connect(served.port);
+    impatient.send(`${plain(ALICE, 'guess')}\r\n`);
+    await eventually(() => served.logs().includes('login failed'));
+    impatient.close();
+    return async () => (await SieveClient.connect(served.port)).greeting.status;
+  };
+  const [duringDelay, afterDelay] = [await hangUpAfterGuess('1h'), await hangUpAfterGuess('10ms')];
+  await eventually(async () => (await afterDelay()) === 'OK');
+  t.is(await duringDelay(), 'BYE (TRYLATER)');
+});
+
+test('a server that stops does not wait out the delay of a failed login', async (t) => {
+  const { server, port, logs } = await serve(t, { settings: { auth_failure_delay: '1h' } });
+  const client = await SieveClient.connect(port);
+  const answer = client.command(plain(ALICE, 'guess'));
   await eventually(() => logs().includes('login failed'));
-  impatient.close();
-  t.is((await SieveClient.connect(port)).greeting.status, 'BYE (TRYLATER)');
-  await eventually(async () => (await SieveClient.connect(port)).greeting.status === 'OK');
+  const closed = server.close();
+  t.deepEqual([(await answer).status, (await client.reply()).status], ['NO', 'BYE (TRYLATER)']);
+  client.close();
+  await closed;
 });
 
 test("a user's connections from one address are limited", async (t) => {
@@ -351,13 +365,14 @@ test('a backend gets the password only after its certificate has been checked', 
 });
 
 test('a backend that hangs up, stays silent or leads back here is TRYLATER', async (t) => {
-  const [own] = await freePorts(1);
   for (const [port, setup, cause] of [
-    [own, { port: own }, /form a loop/],
+    [undefined, {}, /form a loop/],
     [await listen(t, (socket) => socket.destroy()), {}, /cannot log in to the backend/],
     [await listen(t, (socket) => socket.resume()), { settings: { login_proxy_timeout: '50ms' } }, /in time/],
   ] as const) {
-    const front = await serve(t, { ...setup, proxy: { host, port } });
+    const proxy = { host, port };
+    const front = await serve(t, { ...setup, proxy });
+    proxy.port ??= front.port;
     t.deepEqual(await (await SieveClient.connect(front.port)).statuses(plain(), 'NOOP'), ['NO (TRYLATER)', 'OK']);
     t.regex(front.logs(), cause);
   }
