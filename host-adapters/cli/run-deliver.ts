@@ -15,7 +15,7 @@ import {
 import { logs } from '../../plugins/logs/index.ts';
 import { originalRecipientSetting } from '../delivery/recipients.ts';
 import { Site } from '../setup/site.ts';
-import { logPathSetting } from '../standalone/server-settings.ts';
+import { logFileOf } from '../standalone/server-settings.ts';
 import type { AddressFlags } from './address-flags.ts';
 import { CommandFailure, EXIT, type SiteFlags } from './command.ts';
 import { readInput } from './input-files.ts';
@@ -34,10 +34,7 @@ const ignore = (): void => {};
 
 /** Standard error is no place for a log: getmail takes any text there for a failure, and Postfix mails it out. */
 async function openLog(settings: Settings): Promise<Log> {
-  const file = settings.get(logPathSetting);
-  if (file && file !== 'syslog' && file !== '/dev/stderr') {
-    return (await import('../standalone/server-log.ts')).openServerLog(settings);
-  }
+  if (logFileOf(settings)) return (await import('../standalone/server-log.ts')).openServerLog(settings);
   return { debug: ignore, info: ignore, warn: ignore, error: ignore };
 }
 

@@ -1,3 +1,4 @@
+import { isIPv6 } from 'node:net';
 import { printable } from '../../core/index.ts';
 import { dateParts, localZone } from '../../extensions/date/index.ts';
 
@@ -13,13 +14,18 @@ export interface Hop {
   readonly time: number;
 }
 
+/** RFC 5321 §4.1.3. */
+function addressLiteral(address: string): string {
+  return isIPv6(address) ? `[IPv6:${address}]` : `[${address}]`;
+}
+
 /** The fields that final delivery puts at the top of a message: RFC 5321 §4.4 and RFC 9228. */
 export function traceFields(hop: Hop): Buffer {
   const client = hop.clientName.replace(/[^\w.:[\]-]/g, '?').slice(0, 255) || 'unknown';
   const lines = [
     `Return-Path: <${printable(hop.sender)}>`,
     `Delivered-To: ${printable(hop.recipient)}`,
-    `Received: from ${client}${hop.clientAddress ? ` ([${hop.clientAddress}])` : ''}`,
+    `Received: from ${client}${hop.clientAddress ? ` (${addressLiteral(hop.clientAddress)})` : ''}`,
     `\tby ${hop.serverName} with ${hop.protocol} id ${hop.id}`,
     `\tfor <${printable(hop.recipient)}>; ${dateParts.std11({ time: hop.time, zone: localZone(hop.time) })}`,
   ];

@@ -58,12 +58,20 @@ export interface ServerContext {
 
 /** Throws a `ConfigError` for anything in the config that cannot work. */
 export async function loadRuntime(site: Site, log: Log, openMaildir = maildirOpener(site.config)): Promise<Runtime> {
+  const engines: Engine[] = [];
   const load = async (protocol: Protocol): Promise<ProtocolRuntime> => {
     const engine = await site.engine(protocol, { plugins: serverPlugins, services: [provide(LOG, log)] });
+    engines.push(engine);
     const accounts = await accountsOf(site, engine);
     return { engine, accounts, log, mailStoreOf: (user) => openMaildir(user, engine.settingsOf(user)) };
   };
-  return { site, lmtp: await load('lmtp'), imap: await load('imap'), sieve: await load('sieve') };
+  try {
+    return { site, lmtp: await load('lmtp'), imap: await load('imap'), sieve: await load('sieve') };
+  } catch (error) {
+    // After a bad reload the server goes on, and a plugin's connections would stay open for good.
+    await Promise.allSettled(engines.map((engine) => engine.close()));
+    throw error;
+  }
 }
 
 export function enginesOf({ lmtp, imap, sieve }: Runtime): Engine[] {

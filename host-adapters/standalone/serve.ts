@@ -65,7 +65,9 @@ export async function startServer({
   };
   const stop = async (): Promise<void> => {
     await Promise.all(stops.splice(0).map((each) => each()));
-    for (const each of [runtime, ...retired]) await closeRuntime(each);
+    const open = [runtime, ...retired];
+    retired.clear();
+    for (const each of open) await closeRuntime(each);
     log.info({}, 'stopped');
   };
 
@@ -84,6 +86,11 @@ export async function startServer({
     return errors;
   }
 
+  function retire(old: Runtime): void {
+    if (!retired.delete(old)) return;
+    closeRuntime(old).catch((error: unknown) => log.warn({ error: errorText(error) }, 'cannot close the old engines'));
+  }
+
   async function reload(): Promise<void> {
     log.reopen();
     try {
@@ -99,7 +106,7 @@ export async function startServer({
       adopt(fresh);
       for (const listener of reloadListeners) listener();
       retired.add(old);
-      setTimeout(() => retired.delete(old) && void closeRuntime(old).catch(() => {}), RETIREMENT_MS).unref();
+      setTimeout(retire, RETIREMENT_MS, old).unref();
       log.info({}, 'settings reloaded');
     } catch (error) {
       log.error({ error: errorText(error) }, 'the new settings are bad; keeping the old ones');
@@ -109,8 +116,9 @@ export async function startServer({
   try {
     await check(runtime);
     const metricsAddress = site.settings().get(metricsSetting);
-    const endpoint = (metrics = metricsAddress && (await serveMetrics(metricsAddress)));
+    const endpoint = metricsAddress && (await serveMetrics(metricsAddress));
     if (endpoint) stops.push(() => endpoint.close());
+    metrics = endpoint;
     adopt(runtime);
     if (protocols.includes('imap')) await (await import('./start-jobs.ts')).startJobs(context);
     for (const protocol of protocols) await SERVERS[protocol](context);
@@ -140,5 +148,6 @@ export async function serveUntilStopped(options: Omit<ServeOptions, 'print' | 'w
   const server = await starting;
   print('Ready');
   await stopped;
+  await reloading;
   await server.stop();
 }

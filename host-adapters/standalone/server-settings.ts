@@ -58,6 +58,12 @@ export const serverSettings = [
   debugSetting,
 ] as const;
 
+/** The file that `log_path` names, unless the log goes to standard error. */
+export function logFileOf(settings: Settings): string | undefined {
+  const path = settings.get(logPathSetting);
+  return path === 'syslog' || path === '/dev/stderr' ? undefined : path;
+}
+
 /** How a protocol's connections are protected. */
 export interface Security {
   /** PEM text. Absent when TLS is off. */

@@ -1,5 +1,6 @@
 import test from 'ava';
 import { deliver, mail } from '../support/lmtp-client.ts';
+import { eventually } from '../support/site.ts';
 import { Account, callApi, newKey } from '../support/wildduck/account.ts';
 import { type Server, WildDuckSite } from '../support/wildduck/site.ts';
 
@@ -130,7 +131,9 @@ test('a script that fails keeps the message, and the log says why', async (t) =>
   const ann = await user('fileinto "No such folder";');
   t.regex(await ann.receive('safe'), /^250 /);
   t.deepEqual(await ann.summary(), ['INBOX: safe']);
-  t.regex(server.child.output, new RegExp(`script failed.*${ann.name}.*No such folder`));
+  // The log comes through a pipe, which may be slower than the reply.
+  const logged = new RegExp(`script failed.*${ann.name}.*No such folder`);
+  await t.notThrowsAsync(eventually(() => logged.test(server.child.output)));
 });
 
 test('a deferred delivery leaves no copy, no used quota and no forward', async (t) => {

@@ -1,9 +1,10 @@
 // The port contracts, on WildDuck's handlers in this process.
-import { promisify } from 'node:util';
+import { format, promisify } from 'node:util';
 import test from 'ava';
 import type { User } from '../../core/index.ts';
 import {
   connect,
+  logOf,
   type OwnBackend,
   wildDuckAccounts,
   WildDuckStore,
@@ -75,4 +76,12 @@ test('outgoing mail: a message that must return when it is late is refused, as t
   const deliverBy = { seconds: 60, mode: 'return', trace: false } as const;
   await t.throwsAsync(zoneMtaQueue(backend).send(submission({ user, deliverBy })), { message: /DELIVERBY/ });
   t.deepEqual(await site.queued(user), []);
+});
+
+test("no control code in a field reaches WildDuck's log", (t) => {
+  const lines: string[] = [];
+  const warn = (_prefix: string, ...parts: unknown[]): void => void lines.push(format(...parts));
+  const { wildDuck } = backend;
+  logOf({ ...wildDuck, npmlog: { ...wildDuck.npmlog, warn } }).warn({ mailbox: 'a\n\x9b2J\u202e' }, 'note');
+  t.deepEqual(lines, ['note {"mailbox":"a\\n\\u009b2J\\u202e"}']);
 });

@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Log } from '../../../core/index.ts';
 import type { BullmqPlace } from '../../../plugins/bullmq-queue/index.ts';
 import { type ImapCore, imapCoreAt } from '../../imap/index.ts';
+import { escapeControls } from '../../setup/json-escapes.ts';
 import type {
   FilterHandler,
   MailboxHandler,
@@ -25,7 +26,7 @@ export function backendOf(wildDuck: WildDuck, made: Pick<Backend, 'db' | 'messag
   const { db, messageHandler, maildrop } = made;
   const options = { database: db.database, users: db.users, redis: db.redis };
   // Failed logins must reach the log as IMAP's do, where fail2ban and its like read them.
-  const loggelf = (entry: object): void => wildDuck.npmlog.info('Gelf', '%j', entry);
+  const loggelf = (entry: object): void => wildDuck.npmlog.info('Gelf', '%s', escapeControls(JSON.stringify(entry)));
   return {
     wildDuck,
     db,
@@ -83,7 +84,7 @@ export function logOf({ npmlog }: WildDuck): Log {
   const at =
     (level: keyof typeof npmlog): Log['info'] =>
     (fields, message) =>
-      npmlog[level]('Sieve', '%s %j', message, fields);
+      npmlog[level]('Sieve', '%s %s', message, escapeControls(JSON.stringify(fields)));
   return { debug: at('verbose'), info: at('info'), warn: at('warn'), error: at('error') };
 }
 

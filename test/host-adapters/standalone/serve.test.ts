@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
+import { traceFields } from '../../../host-adapters/delivery/trace-fields.ts';
 import { deliver, LmtpClient, mail } from '../../support/lmtp-client.ts';
 import { ALICE, BOB, eventually, freePorts, Site, TAMIS } from '../../support/site.ts';
 
@@ -173,4 +174,29 @@ test('tamis config prints settings, flags what has no effect, and lists the scri
   t.is(broken.status, 1);
   t.regex(broken.stderr, /g.sieve:1:5: expected ";"/);
   t.regex(broken.stderr, /sieve_pipe_bin_dir has no effect until sieve_plugins names sieve_extprograms/);
+});
+
+test('a start that fails for one protocol closes the engines of the others', async (t) => {
+  const start = 'start({ services }) { services.onClose(() => console.log("closed")); }';
+  const site = await Site.create(
+    t,
+    'plugin {\n sieve_plugins = ./p.mjs\n}\nprotocol imap {\n sieve_max_actions = many\n}',
+    {
+      'p.mjs': `export default { name: "p", apiVersion: 1, ${start} }`,
+    },
+  );
+  t.like(tamis('serve', '-c', site.configFile), { status: 1, stdout: 'closed\n' });
+});
+
+test("Received gives an IPv6 client's address with its tag", (t) => {
+  const hop = {
+    sender: '',
+    recipient: ALICE,
+    clientName: 'mx',
+    serverName: 'here',
+    protocol: 'LMTP',
+    id: '1',
+    time: 0,
+  };
+  t.regex(String(traceFields({ ...hop, clientAddress: '::1' })), /^Received: from mx \(\[IPv6:::1\]\)\r$/m);
 });

@@ -1,0 +1,7 @@
+/** Escapes what JSON leaves as it is and a terminal acts on. The result is the same JSON value. */
+export function escapeControls(json: string): string {
+  return json.replace(
+    /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
+    (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
