@@ -31,13 +31,18 @@ function asError({ code, status, lines }: Reply): Error {
 /** Gives `undefined` for a message over the limit, of which no more is held than fits. */
 function readData(stream: SMTPServerDataStream, then: (content: Buffer[] | undefined) => void): void {
   const chunks: Buffer[] = [];
-  let settled = 0;
+  /** The chunks from here on are small ones, which are joined when there are many. */
+  let firstLoose = 0;
   stream.on('data', (chunk: Buffer) => {
-    if (stream.sizeExceeded) chunks.length = settled = 0;
-    else if (chunks.push(chunk) - settled === MAX_LOOSE_CHUNKS) {
-      settled = chunks.push(Buffer.concat(chunks.splice(settled)));
+    if (stream.sizeExceeded) {
+      chunks.length = 0;
+      return;
     }
-    if (chunk.length >= LARGE_CHUNK) settled = chunks.length;
+    chunks.push(chunk);
+    if (chunk.length >= LARGE_CHUNK) firstLoose = chunks.length;
+    if (chunks.length - firstLoose < MAX_LOOSE_CHUNKS) return;
+    chunks.push(Buffer.concat(chunks.splice(firstLoose)));
+    firstLoose = chunks.length;
   });
   stream.on('end', () => then(stream.sizeExceeded ? undefined : chunks));
 }

@@ -47,7 +47,9 @@ export class Finder {
       for (const uids of inBatches(unread)) {
         for (const { uid, message } of await this.#account.store.messages.read(mailbox, uids)) {
           const key = await fingerprintOf(message);
-          if (!byFingerprint.get(key)?.push(uid)) byFingerprint.set(key, [uid]);
+          const alike = byFingerprint.get(key);
+          if (alike) alike.push(uid);
+          else byFingerprint.set(key, [uid]);
         }
       }
       listing.readFrom = since.next;

@@ -153,6 +153,7 @@ export function readJournal(file: string): History & { readonly isUndone: boolea
   return { ...history, isUndone: ends.isUndone };
 }
 
+/** Adds an entry to the history. Gives false for one that is damaged. */
 function replay(entry: Entry | undefined, history: History): boolean {
   switch (entry?.type) {
     case 'create':
@@ -168,10 +169,12 @@ function replay(entry: Entry | undefined, history: History): boolean {
       return true;
     case 'undoing':
       history.undoing ??= entry;
-      return (history.hasEnded = true);
+      history.hasEnded = true;
+      return true;
     case 'end':
     case 'undone':
-      return (history.hasEnded = true);
+      history.hasEnded = true;
+      return true;
     default:
       return false;
   }

@@ -36,7 +36,11 @@ export async function connect(root: string, configFile: string | undefined): Pro
   // WildDuck's locks make connections of their own, and never end them.
   const copies: Redis[] = [];
   const duplicate = db.redis.duplicate.bind(db.redis);
-  db.redis.duplicate = (options) => copies[copies.push(duplicate(options)) - 1] as Redis;
+  db.redis.duplicate = (options) => {
+    const copy = duplicate(options);
+    copies.push(copy);
+    return copy;
+  };
   async function close(): Promise<void> {
     await Promise.allSettled(copies.map((copy) => copy.quit()));
     db.redis.disconnect();

@@ -1,6 +1,7 @@
 // Changes flags as WildDuck's STORE does. Its handler needs an IMAP session, and its `update` knows no keywords.
 import { promisify } from 'node:util';
 import { asciiLowerCase } from '../../../core/index.ts';
+import { changedFlags } from '../../../plugins/maildir/index.ts';
 import { flagDifference } from '../../stored-mail/index.ts';
 import type { Backend } from './backend.ts';
 import type { MailboxDocument, MessageDocument } from './types.ts';
@@ -16,13 +17,8 @@ export interface FlagChange {
 
 /** The flags after a change, each once. WildDuck knows the system flags in one spelling only. */
 export function changed(flags: readonly string[], { add = [], remove = [] }: FlagChange): string[] {
-  const result = new Map(flags.map((flag) => [asciiLowerCase(flag), flag]));
-  for (const flag of remove) result.delete(asciiLowerCase(flag));
-  for (const flag of add) {
-    const key = asciiLowerCase(flag);
-    if (!result.has(key)) result.set(key, SYSTEM_FLAGS.find((each) => asciiLowerCase(each) === key) ?? flag);
-  }
-  return [...result.values()];
+  const spelled = add.map((flag) => SYSTEM_FLAGS.find((each) => asciiLowerCase(each) === asciiLowerCase(flag)) ?? flag);
+  return changedFlags(flags, { add: spelled, remove });
 }
 
 function updateFor(flags: readonly string[], modseq: number): object {
