@@ -11,7 +11,8 @@ import {
   settingTypes,
   TRACKER,
 } from '../core/index.ts';
-import { bullmqQueueOf, bullmqSettings } from './bullmq-queue/index.ts';
+import { bullmqQueueOf } from './bullmq-queue/index.ts';
+import { queueSettings } from './queue-settings.ts';
 import { OwnRedis, redisOptionsOf } from './redis/index.ts';
 import { redisTracker } from './redis-tracker/index.ts';
 
@@ -42,7 +43,7 @@ function placeOf(services: Services): { connection: object; prefix: string } {
 export const redisStatePlugin = definePlugin({
   name: 'sieve_redis',
   apiVersion: 1,
-  settings: [urlSetting, prefixSetting, ...bullmqSettings],
+  settings: [urlSetting, prefixSetting, ...queueSettings],
   services: [
     provideFactory(TRACKER, (services) => {
       const { connection, prefix } = placeOf(services);

@@ -1,9 +1,9 @@
 // The job queue for several machines: Redis holds the jobs, and BullMQ hands them to the workers.
-import { type JobQueue, LOG, type Services, SETTINGS } from '../../core/index.ts';
+import type { JobQueue, Services } from '../../core/index.ts';
 import { loadDriver } from '../optional-driver.ts';
+import { Admission } from '../queue-rules/index.ts';
+import { type QueueOptions, queueOptionsOf } from '../queue-settings.ts';
 import { evaluator, type Ioredis, loadIoredis, OwnRedis, type RedisConnection } from '../redis/index.ts';
-import { maxSizeSetting, type SpoolOptions, workerSettings } from '../spool-queue/index.ts';
-import { Intake } from './intake.ts';
 import { Lanes } from './lanes.ts';
 import { BullmqWorker } from './worker.ts';
 
@@ -20,7 +20,7 @@ export interface BullmqPlace {
 }
 
 /** Where a queue is, and how it is worked. */
-export interface BullmqOptions extends BullmqPlace, Omit<SpoolOptions, 'folder'> {
+export interface BullmqOptions extends BullmqPlace, QueueOptions {
   /** How long a worker that has died holds up its users. 10 unless given. */
   readonly leaseSeconds?: number;
 }
@@ -45,7 +45,7 @@ export function bullmqQueue(options: BullmqOptions): BullmqQueue {
   const redis = new OwnRedis(options.connection, drivers.ioredis);
   const workers = new Set<BullmqWorker>();
   const lanes = new Lanes(evaluator(redis), prefix, (turns) => workers.forEach((worker) => worker.offer(turns)));
-  const intake = new Intake(lanes, options.maxSize, options.log);
+  const admission = new Admission(options);
   let [hasWorker, isClosed] = [false, false];
   return {
     get hasWorker() {
@@ -64,7 +64,8 @@ export function bullmqQueue(options: BullmqOptions): BullmqQueue {
         throw error;
       }
     },
-    enqueue: (job) => intake.add(job),
+    enqueue: (job) =>
+      admission.admit(job, { add: () => lanes.add(job, options.maxSize), clearTopic: () => lanes.clearTopicOf(job) }),
     list: () => lanes.list(),
     retry: (id) => lanes.change('RETRY', id),
     remove: (id) => lanes.change('REMOVE', id),
@@ -75,20 +76,9 @@ export function bullmqQueue(options: BullmqOptions): BullmqQueue {
   };
 }
 
-/** The settings that `bullmqQueueOf` reads. */
-export const bullmqSettings = [maxSizeSetting, ...Object.values(workerSettings)] as const;
-
 /** The queue that an engine's settings describe. It is closed with the engine. */
 export function bullmqQueueOf(services: Services, place: BullmqPlace): BullmqQueue {
-  const settings = services.get(SETTINGS);
-  const queue = bullmqQueue({
-    ...place,
-    maxSize: settings.get(maxSizeSetting) || Infinity,
-    concurrency: Math.max(1, settings.get(workerSettings.concurrency)),
-    maxAttempts: settings.get(workerSettings.maxAttempts),
-    retryDelaySeconds: settings.get(workerSettings.retryDelay),
-    log: services.get(LOG),
-  });
+  const queue = bullmqQueue({ ...place, ...queueOptionsOf(services) });
   services.onClose(() => queue.close());
   return queue;
 }

@@ -1,10 +1,10 @@
 // The jobs in Redis, in a lane for each user.
 import { randomUUID } from 'node:crypto';
-import { errorText, type Job, type JobStatus, ScriptError } from '../../core/index.ts';
+import type { Job, JobStatus } from '../../core/index.ts';
+import { type Blockage, decodeHeader, describeUnreadable, encodeHeader, type Verdict } from '../queue-rules/index.ts';
 import { type Evaluate, keepLease, keyPart } from '../redis/index.ts';
 import * as lua from './lua.ts';
 
-const VERSION = 1;
 /** About what Redis needs for a job besides its text. */
 const OVERHEAD = 512;
 const OVERDUE_AT_ONCE = 200;
@@ -17,11 +17,6 @@ export interface Turn {
   readonly delay: number;
 }
 
-/** How an attempt went. */
-export type Verdict =
-  | { readonly kind: 'done' | 'interrupted' }
-  | { readonly kind: 'again' | 'failed'; readonly error: string; readonly delay: number };
-
 /** The sole right to run a lane's first job, until `end`. */
 export interface Attempt {
   readonly id: string;
@@ -31,38 +26,15 @@ export interface Attempt {
   end(verdict: Verdict): Promise<void>;
 }
 
-/** What a job that did not fit would have waited behind. */
-export interface Blockage {
-  readonly first: string | undefined;
-  readonly hasFailed: boolean;
-}
-
 type Text = Buffer | null | undefined;
 type TurnRows = [lane: Buffer, first: Buffer, due: number, delay: number][];
 
-function readHeader(text: Text): Omit<Job, 'content'> {
-  let header: (Omit<Job, 'content'> & { version?: unknown }) | undefined;
-  try {
-    header = JSON.parse(String(text));
-  } catch {
-    // Reported below.
-  }
-  if (typeof header?.version === 'number' && header.version !== VERSION) {
-    throw new ScriptError(`the job has version ${header.version}, and this program reads version ${VERSION}`);
-  }
-  if (typeof header?.user?.name !== 'string' || typeof header.summary !== 'string') {
-    throw new ScriptError('the job is damaged');
-  }
-  const { type, user, topic, summary, data } = header;
-  return { type, user, topic, summary, data };
-}
-
 function describe(header: Text): Pick<Job, 'type' | 'user' | 'summary'> {
   try {
-    const { type, user, summary } = readHeader(header);
+    const { type, user, summary } = decodeHeader(String(header));
     return { type, user, summary };
   } catch (error) {
-    return { type: '', user: { name: '' }, summary: errorText(error) };
+    return describeUnreadable(error);
   }
 }
 
@@ -85,20 +57,13 @@ export class Lanes {
 
   /** Gives nothing when the job is in. */
   async add(job: Job, maxSize: number): Promise<Blockage | undefined> {
-    const { content, ...rest } = job;
-    const header = Buffer.from(JSON.stringify({ version: VERSION, ...rest }));
-    const [size, room] = [header.length + content.length + OVERHEAD, Math.min(maxSize, Number.MAX_SAFE_INTEGER)];
-    type Reply = [Buffer, TurnRows, Text, number];
-    const [result, turns, first, failed] = await this.#run<Reply>(
-      lua.ADD,
-      ...placeOf(job),
-      header,
-      content,
-      size,
-      room,
-    );
+    const header = Buffer.from(encodeHeader(job));
+    const size = header.length + job.content.length + OVERHEAD;
+    const args = [...placeOf(job), header, job.content, size, Math.min(maxSize, Number.MAX_SAFE_INTEGER)];
+    const [result, turns, first, failed] = await this.#run<[Buffer, TurnRows, Text, number]>(lua.ADD, ...args);
     this.#announce(turns);
-    return String(result) === 'queued' ? undefined : { first: first?.toString(), hasFailed: failed === 1 };
+    if (String(result) === 'queued') return undefined;
+    return { isAtCap: true, first: first?.toString(), hasFailed: failed === 1 };
   }
 
   /** Removes the user's jobs on the same topic, and gives their ids. */
@@ -117,7 +82,7 @@ export class Lanes {
     return {
       id: String(id),
       failures: Number(failures),
-      read: () => ({ ...readHeader(content && header), content: content! }),
+      read: () => ({ ...decodeHeader(String(content && header)), content: content! }),
       end: async (verdict) => {
         stopRenewing();
         const failure = 'error' in verdict ? [verdict.error, Math.ceil(verdict.delay)] : [];

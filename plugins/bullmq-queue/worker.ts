@@ -2,19 +2,16 @@
 // lane, and the lane's lease and order decide what runs. So a turn that comes twice is harmless, and one that is lost
 // is made again.
 import type { Queue, Worker } from 'bullmq';
-import { errorText, type Job, type JobRunner, type JobWorker, ScriptError } from '../../core/index.ts';
+import { errorText, type JobRunner, type JobWorker } from '../../core/index.ts';
+import { attemptJob, GRACE_MS, oncePerMinute } from '../queue-rules/index.ts';
 import { type Ioredis, LEASE_SECONDS, redisOptionsOf } from '../redis/index.ts';
 import { Connections } from './connections.ts';
 import type { Bullmq, BullmqOptions } from './index.ts';
-import type { Attempt, Lanes, Turn, Verdict } from './lanes.ts';
+import type { Lanes, Turn } from './lanes.ts';
 
 const QUEUE_NAME = 'turns-v1';
 /** How soon work is noticed that no worker has announced, or that a dead one has left. */
 const POLL_MS = 1000;
-/** How long running jobs get to finish when the worker stops. */
-const GRACE_MS = 1000;
-const MAX_DELAY_MS = 3_600_000;
-const COMPLAINT_INTERVAL_MS = 60_000;
 
 interface TurnData {
   readonly lane: string;
@@ -31,7 +28,6 @@ export class BullmqWorker implements JobWorker {
   readonly #poll: NodeJS.Timeout;
   readonly #turns = new Map<AbortController, Promise<void>>();
   #stopped: Promise<void> | undefined;
-  #complainedAt = -Infinity;
 
   constructor(
     { Queue, Worker, Redis }: Bullmq & Ioredis,
@@ -95,7 +91,9 @@ export class BullmqWorker implements JobWorker {
     const abort = new AbortController();
     const work = async (): Promise<void> => {
       const attempt = await this.#lanes.begin(lane, this.#leaseMs, () => abort.abort());
-      await attempt?.end(await this.#judge(attempt, abort.signal));
+      if (!attempt) return;
+      if (this.#stopped) await attempt.end({ kind: 'interrupted' });
+      else await attempt.end(await attemptJob(attempt, this.#run, abort.signal, this.#options));
     };
     const turn = work().catch(this.#complain);
     this.#turns.set(abort, turn);
@@ -103,32 +101,7 @@ export class BullmqWorker implements JobWorker {
     this.#turns.delete(abort);
   }
 
-  async #judge({ id, failures, read }: Attempt, signal: AbortSignal): Promise<Verdict> {
-    const { log, maxAttempts, retryDelaySeconds } = this.#options;
-    if (this.#stopped) return { kind: 'interrupted' };
-    let job: Job | undefined;
-    try {
-      job = read();
-      await this.#run(job, signal);
-      log.debug({ job: id, user: job.user.name, summary: job.summary }, 'a job is done');
-      return { kind: 'done' };
-    } catch (cause) {
-      if (signal.aborted) return { kind: 'interrupted' };
-      const [attempts, error] = [failures + 1, errorText(cause)];
-      const fields = { job: id, user: job?.user.name, summary: job?.summary, attempts, error };
-      if (attempts >= maxAttempts || cause instanceof ScriptError) {
-        log.error(fields, 'a job failed for good; see "tamis queue"');
-        return { kind: 'failed', error, delay: 0 };
-      }
-      log.warn(fields, 'a job failed and will be tried again');
-      const delay = Math.min(retryDelaySeconds * 1000 * 2 ** Math.min(failures, 32), MAX_DELAY_MS);
-      return { kind: 'again', error, delay };
-    }
-  }
-
-  readonly #complain = (error: unknown): void => {
-    if (this.#stopped || performance.now() - this.#complainedAt < COMPLAINT_INTERVAL_MS) return;
-    this.#complainedAt = performance.now();
-    this.#options.log.error({ error: errorText(error) }, 'cannot work the job queue in Redis');
-  };
+  readonly #complain = oncePerMinute((error: unknown) => {
+    if (!this.#stopped) this.#options.log.error({ error: errorText(error) }, 'cannot work the job queue in Redis');
+  });
 }

@@ -2,7 +2,7 @@ import { ConfigError } from '../../core/index.ts';
 
 /** The `name=value` parts of a connect string. Errors quote none of it, as any part may be a piece of a password. */
 export class Parameters {
-  readonly place: string;
+  readonly #place: string;
   readonly #pairs: readonly (readonly [name: string, value: string])[];
 
   constructor(pairs: readonly (readonly [string, string])[], known: readonly string[], place: string) {
@@ -10,11 +10,11 @@ export class Parameters {
     if (unknown >= 0) {
       throw new ConfigError(`${place}: parameter ${unknown + 1} is not name=value with one of ${known.join(', ')}`);
     }
-    this.place = place;
+    this.#place = place;
     this.#pairs = pairs;
   }
 
-  static split(text: string, separator: string | RegExp, known: readonly string[], place: string): Parameters {
+  static split(text: string, separator: string, known: readonly string[], place: string): Parameters {
     const pairs = text
       .split(separator)
       .filter(Boolean)
@@ -38,6 +38,6 @@ export class Parameters {
     const value = this.get(name);
     if (value === undefined) return fallback;
     if (/^\d{1,9}$/.test(value)) return Number(value);
-    throw new ConfigError(`${this.place}: ${name}= needs a whole number`);
+    throw new ConfigError(`${this.#place}: ${name}= needs a whole number`);
   }
 }

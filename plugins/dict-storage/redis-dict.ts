@@ -1,7 +1,9 @@
 import type { Redis } from 'ioredis';
 import { encodeOctets, expandUserVariables, type Services } from '../../core/index.ts';
 import { loadDriver } from '../optional-driver.ts';
-import { Backends, Failover, SharedConnection } from '../remote-scripts/index.ts';
+import { redisConnector } from '../redis/index.ts';
+import { Backends, Failover } from '../remote-scripts/index.ts';
+import { SharedConnection } from '../shared-connection.ts';
 import type { DictDriver } from './dict.ts';
 import { Parameters } from './parameters.ts';
 
@@ -20,34 +22,21 @@ function addressOf(parameters: Parameters): string {
 }
 
 async function connect(parameters: Parameters): Promise<Failover<SharedConnection<Redis>>> {
-  const { Redis } = await loadDriver('ioredis', 'a redis dict', () => import('ioredis'));
+  const ioredis = await loadDriver('ioredis', 'a redis dict', () => import('ioredis'));
   const path = parameters.get('path');
   const db = parameters.number('db', 0);
-  const options = {
+  const connector = redisConnector(ioredis, {
     ...(path ? { path } : { host: parameters.get('host') ?? '127.0.0.1', port: parameters.number('port', 6379) }),
     password: parameters.get('password')?.replaceAll('%%', '%'),
-    lazyConnect: true,
     enableReadyCheck: false,
-    enableOfflineQueue: false,
-    disconnectTimeout: 0,
-    retryStrategy: () => null,
+  });
+  const logIn = async (client: Redis): Promise<void> => {
+    await connector.logIn(client);
+    // Given as an option, a database that does not exist would leave the client in database 0.
+    if (db !== 0) await client.select(db);
   };
-  const connection = new SharedConnection<Redis>(
-    addressOf(parameters),
-    {
-      create: () => new Redis(options),
-      async logIn(client) {
-        // Only the event tells why a connection failed.
-        await new Promise((resolve, reject) => void client.on('error', reject).connect().then(resolve, reject));
-        // Given as an option, a database that does not exist would leave the client in database 0.
-        if (db !== 0) await client.select(db);
-      },
-      isOpen: (client) => client.status === 'ready',
-      destroy: (client) => client.disconnect(),
-    },
-    parameters.number('timeout_msecs', 30_000),
-  );
-  return new Failover([connection]);
+  const milliseconds = parameters.number('timeout_msecs', 30_000);
+  return new Failover([new SharedConnection(addressOf(parameters), { ...connector, logIn }, milliseconds)]);
 }
 
 /** `redis:host=…:port=…`. A user's keys are `PREFIXUSER/KEY`. */

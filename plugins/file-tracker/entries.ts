@@ -2,9 +2,8 @@ import { readdir, readFile, rm, stat, utimes, writeFile } from 'node:fs/promises
 import path from 'node:path';
 import { TemporaryError } from '../../core/index.ts';
 import { writeFileDurably } from '../durable-files.ts';
+import { type Holder, tryLock } from '../folder-lock/index.ts';
 import { unlessMissing } from '../missing-files.ts';
-import type { Holder } from './holder.ts';
-import { tryLock } from './lock.ts';
 
 const SWEEP_INTERVAL_MS = 3_600_000;
 

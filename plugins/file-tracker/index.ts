@@ -1,15 +1,12 @@
 // A tracker that keeps one small file per key, and that several processes can share.
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Clock, TemporaryError, type Tracker, type User } from '../../core/index.ts';
 import { makeFolderDurably } from '../durable-files.ts';
+import { thisProcess, tryLock } from '../folder-lock/index.ts';
+import { keepTrying } from '../keep-trying.ts';
 import { readExpiry, sweep, writeExpiry } from './entries.ts';
-import { type Holder, thisProcess } from './holder.ts';
-import { tryLock, type Unlock } from './lock.ts';
-
-export { type Holder, thisProcess, tryLock };
 
 /** Where a file tracker keeps its entries. */
 export interface FileTrackerOptions {
@@ -22,7 +19,7 @@ export interface FileTrackerOptions {
 
 /** A tracker whose entries outlive a restart. */
 export function fileTracker({ folder: folderOf, clock, waitSeconds = 30 }: FileTrackerOptions): Required<Tracker> {
-  let identity: Promise<Holder> | undefined;
+  const self = thisProcess();
   const entryOf = (user: User, key: string): string => {
     // JSON keeps the two apart, and spells out octets that are not UTF-8.
     const name = JSON.stringify([user.id ?? user.name, key]);
@@ -31,14 +28,16 @@ export function fileTracker({ folder: folderOf, clock, waitSeconds = 30 }: FileT
   return {
     async has(user, key) {
       const entry = entryOf(user, key);
-      return existsSync(entry) && (await readExpiry(entry)) > clock.now();
+      // This is asked for every message, and nearly always there is no entry.
+      if (!statSync(entry, { throwIfNoEntry: false })) return false;
+      return (await readExpiry(entry)) > clock.now();
     },
     async claim(user, key) {
-      const self = await (identity ??= thisProcess());
       const folder = folderOf(user);
       const entry = entryOf(user, key);
       await makeFolderDurably(folder);
-      const unlock = await waitForLock(`${entry}.lock`, self, waitSeconds);
+      const unlock = await keepTrying(waitSeconds, () => tryLock(`${entry}.lock`, self));
+      if (!unlock) throw new TemporaryError(`${entry}.lock: another delivery still holds it after ${waitSeconds}s`);
       const expires = await readExpiry(entry).catch(async (error: unknown) => {
         await unlock();
         throw error;
@@ -54,15 +53,4 @@ export function fileTracker({ folder: folderOf, clock, waitSeconds = 30 }: FileT
       };
     },
   };
-}
-
-async function waitForLock(lock: string, self: Holder, seconds: number): Promise<Unlock> {
-  const deadline = performance.now() + seconds * 1000;
-  for (let pause = 2; ; pause = Math.min(pause * 2, 100)) {
-    const unlock = await tryLock(lock, self);
-    if (unlock) return unlock;
-    if (performance.now() >= deadline)
-      throw new TemporaryError(`${lock}: another delivery still holds it after ${seconds}s`);
-    await sleep(pause * (0.5 + Math.random()));
-  }
 }

@@ -2,7 +2,8 @@ import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely, type ConnectionOptions } from 'node:tls';
 import type { Client } from 'ldapts';
 import { loadDriver } from '../optional-driver.ts';
-import { Failover, readTlsFiles, SharedConnection } from '../remote-scripts/index.ts';
+import { Failover, readTlsFiles } from '../remote-scripts/index.ts';
+import { SharedConnection } from '../shared-connection.ts';
 import type { LdapConfig } from './config.ts';
 
 /** A client, with the one socket that it may use. */

@@ -3,8 +3,8 @@
 //   PREFIX:tracker:v1:USER       a sorted set of the user's keys, each scored with its expiry; it expires with the last
 //   PREFIX:tracker:v1:USER:KEY   the lease of the run that has claimed the key
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Clock, TemporaryError, type Tracker, type User } from '../../core/index.ts';
+import { keepTrying } from '../keep-trying.ts';
 import { evaluator, keepLease, keyPart, LEASE_SECONDS, type RedisClient } from '../redis/index.ts';
 
 /** Where a Redis tracker keeps its entries. */
@@ -62,13 +62,14 @@ export function redisTracker(options: RedisTrackerOptions): RedisTracker {
       const lease = `${entries}:${member}`;
       const run = <Reply>(script: string, ...args: number[]): Promise<Reply> =>
         evaluate<Reply>(script, [entries, lease], [member, ticket, ...args]);
-      const expires = await keepAsking(() => run<Buffer | null>(CLAIM, milliseconds), waitSeconds).catch(
+      const expires = await keepTrying(waitSeconds, () => run<Buffer | null>(CLAIM, milliseconds)).catch(
         (error: unknown) => {
           // A claim that got no answer may still arrive, and would hold up the retry.
           run(RELEASE).catch(() => {});
           throw error;
         },
       );
+      if (!expires) throw new TemporaryError(`another delivery still holds the same tracker key after ${waitSeconds}s`);
       const stopRenewing = keepLease(evaluate, { key: lease, ticket, milliseconds });
       return {
         seen: Number(expires) > clock.now(),
@@ -84,16 +85,4 @@ export function redisTracker(options: RedisTrackerOptions): RedisTracker {
       };
     },
   };
-}
-
-async function keepAsking(ask: () => Promise<Buffer | null>, seconds: number): Promise<Buffer> {
-  const deadline = performance.now() + seconds * 1000;
-  for (let pause = 2; ; pause = Math.min(pause * 2, 100)) {
-    const answer = await ask();
-    if (answer) return answer;
-    if (performance.now() >= deadline) {
-      throw new TemporaryError(`another delivery still holds the same tracker key after ${seconds}s`);
-    }
-    await sleep(pause * (0.5 + Math.random()));
-  }
 }

@@ -1,4 +1,5 @@
-// What the tracker and the job queue on Redis share.
+// What the plugins on Redis share.
+export { type Ioredis, redisConnector } from './connector.ts';
 export { LEASE_SECONDS, keepLease } from './lease.ts';
-export { type Ioredis, loadIoredis, OwnRedis, type RedisConnection, redisOptionsOf } from './own-redis.ts';
+export { loadIoredis, OwnRedis, type RedisConnection, redisOptionsOf } from './own-redis.ts';
 export { type Evaluate, evaluator, keyPart, type RedisClient } from './scripting.ts';

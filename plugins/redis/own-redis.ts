@@ -1,13 +1,11 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import { loadDriver } from '../optional-driver.ts';
-import { SharedConnection } from '../remote-scripts/index.ts';
+import { SharedConnection } from '../shared-connection.ts';
+import { type Ioredis, redisConnector } from './connector.ts';
 import type { RedisClient } from './scripting.ts';
 
 /** A `redis://` or `rediss://` URL, or the options of ioredis. */
 export type RedisConnection = string | object;
-
-/** What is used of the package. */
-export type Ioredis = Pick<typeof import('ioredis'), 'Redis'>;
 
 /** When a silent connection is replaced. Callers have given up by then. */
 const TIMEOUT_MS = 15_000;
@@ -39,7 +37,7 @@ export function redisOptionsOf(connection: RedisConnection): RedisOptions {
   throw new Error('expected redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], or the same with rediss://');
 }
 
-/** A client that connects when it is needed, and that never holds a command back or sends one twice. */
+/** A client that connects when it is needed, and again after a failure. */
 export class OwnRedis implements RedisClient {
   readonly #options: RedisOptions;
   readonly #load: () => Promise<Ioredis>;
@@ -62,19 +60,9 @@ export class OwnRedis implements RedisClient {
     await this.#connection?.close();
   }
 
-  #prepare({ Redis }: Ioredis): SharedConnection<Redis> {
-    const once = { lazyConnect: true, enableOfflineQueue: false, disconnectTimeout: 0, retryStrategy: () => null };
-    return (this.#connection ??= new SharedConnection<Redis>(
-      'Redis',
-      {
-        // The ready check makes the login wait for the answer to SELECT, so a wrong database is an error.
-        create: () => new Redis({ ...this.#options, ...once, enableReadyCheck: true }),
-        logIn: (client) =>
-          new Promise((resolve, reject) => void client.on('error', reject).connect().then(resolve, reject)),
-        isOpen: (client) => client.status === 'ready',
-        destroy: (client) => client.disconnect(),
-      },
-      TIMEOUT_MS,
-    ));
+  #prepare(ioredis: Ioredis): SharedConnection<Redis> {
+    // The ready check makes the login wait for the answer to SELECT, so a wrong database is an error.
+    const connector = redisConnector(ioredis, { ...this.#options, enableReadyCheck: true });
+    return (this.#connection ??= new SharedConnection('Redis', connector, TIMEOUT_MS));
   }
 }

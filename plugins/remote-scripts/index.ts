@@ -1,6 +1,5 @@
 // What the `dict` and `ldap` locations share.
 export { Backends } from './backends.ts';
-export { SharedConnection } from './connection.ts';
 export { ContentCache } from './content-cache.ts';
 export { Failover } from './failover.ts';
 export { lookupUser, storageByName } from './lookup.ts';

@@ -35,7 +35,9 @@ function digest(text: string): string {
 }
 
 /** The parts of a job's name that place it among the others. */
-export function placeOf({ user, topic }: Job): Pick<Entry, 'lane' | 'topic'> {
+export type Place = Pick<Entry, 'lane' | 'topic'>;
+
+export function placeOf({ user, topic }: Job): Place {
   return { lane: digest(user.id ?? user.name), topic: digest(topic) };
 }
 

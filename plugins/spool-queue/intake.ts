@@ -3,7 +3,8 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorText, type Job } from '../../core/index.ts';
 import { makeFolderDurably } from '../durable-files.ts';
-import { type Entry, listEntries, placeOf, removeEntry, spaceFor } from './entries.ts';
+import { Admission, type Blockage } from '../queue-rules/index.ts';
+import { type Entry, listEntries, type Place, placeOf, removeEntry, spaceFor } from './entries.ts';
 import type { SpoolOptions } from './index.ts';
 import { encodeJob, writeJob } from './job-file.ts';
 
@@ -11,25 +12,21 @@ import { encodeJob, writeJob } from './job-file.ts';
 const SURVEY_MS = 1000;
 /** Jobs that come closer together than this belong to one command, whose client is still waiting. */
 const LULL_MS = 50;
-/** How long a job waits for room behind one that does not finish. */
-const PATIENCE_MS = 5000;
-const WARNING_INTERVAL_MS = 60_000;
 
 export class Intake {
   readonly #options: SpoolOptions;
   readonly #wake: () => void;
+  readonly #admission: Admission;
   #lastId = 0;
   #used = 0;
   #writing = 0;
   #surveyedAt = -Infinity;
   #addedAt = -Infinity;
-  #warnedAt = -Infinity;
-  /** By lane, the job that has used up the patience of one that waited behind it. */
-  readonly #stuck = new Map<string, string>();
 
   constructor(options: SpoolOptions, wake: () => void) {
     this.#options = options;
     this.#wake = wake;
+    this.#admission = new Admission(options);
   }
 
   get isPouring(): boolean {
@@ -37,35 +34,45 @@ export class Intake {
   }
 
   async add(job: Job): Promise<'queued' | 'full'> {
-    const { folder, log, maxSize } = this.#options;
-    const [bytes, place] = [encodeJob(job), placeOf(job)];
-    const fits = (): boolean => this.#used + spaceFor(bytes.length) <= maxSize;
-    if (!this.isPouring || !fits() || performance.now() - this.#surveyedAt > SURVEY_MS) {
-      await makeFolderDurably(folder);
-      await this.#survey();
-    }
-    const user = job.user.name;
-    let isWritable = true;
-    try {
-      if (fits()) return await this.#write(place, bytes);
-      this.#warn();
-    } catch (error) {
-      isWritable = false;
-      log.error({ folder, user, error: errorText(error) }, 'cannot write to the job queue');
-    }
-    const lane = await this.#awaitLane(place.lane, () => isWritable && fits());
-    if (isWritable && fits()) return this.#write(place, bytes);
-    // The caller may overtake jobs on other topics. One on this topic would undo its work later, so it has to go.
-    const outdated = lane.filter(({ topic }) => topic === place.topic);
+    const { folder, log } = this.#options;
+    const [bytes, place] = [await encodeJob(job), placeOf(job)];
+    let hasComplained = false;
+    const add = async (): Promise<Blockage | undefined> => {
+      const isSurveyGood = this.isPouring && performance.now() - this.#surveyedAt < SURVEY_MS;
+      const entries = isSurveyGood && this.#fits(bytes) ? undefined : await this.#survey();
+      if (entries && !this.#fits(bytes)) return this.#blockage(entries, place, true);
+      try {
+        await this.#write(place, bytes);
+        return undefined;
+      } catch (error) {
+        const fields = { folder, user: job.user.name, error: errorText(error) };
+        if (!hasComplained) log.error(fields, 'cannot write to the job queue');
+        hasComplained = true;
+        return this.#blockage(await this.#survey(), place, false);
+      }
+    };
+    return this.#admission.admit(job, { add, clearTopic: () => this.#clearTopic(place) });
+  }
+
+  #fits(bytes: Buffer): boolean {
+    return this.#used + spaceFor(bytes.length) <= this.#options.maxSize;
+  }
+
+  #blockage(entries: readonly Entry[], { lane }: Place, isAtCap: boolean): Blockage {
+    // The worker holds back while jobs pour in, and only it can make room.
+    this.#addedAt = -Infinity;
+    const first = entries.find((entry) => entry.lane === lane && entry.stage === 'job');
+    return { isAtCap, first: first?.id, hasFailed: first?.hasNote ?? false };
+  }
+
+  async #clearTopic({ lane, topic }: Place): Promise<string[]> {
+    const outdated = (await listEntries(this.#options.folder, { lane })).filter((entry) => entry.topic === topic);
     for (const entry of outdated) await removeEntry(entry);
-    if (outdated.length === 0) return 'full';
-    const jobs = outdated.map(({ id }) => id);
-    log.error({ user, jobs }, 'the job queue is full; a newer job takes the place of those about the same message');
-    await this.#survey();
-    return isWritable && fits() ? this.#write(place, bytes) : 'full';
+    return outdated.map(({ id }) => id);
   }
 
   async #survey(): Promise<Entry[]> {
+    await makeFolderDurably(this.#options.folder);
     const entries = await listEntries(this.#options.folder);
     this.#surveyedAt = performance.now();
     this.#used = entries.reduce((sum, { size }) => sum + spaceFor(size), this.#writing);
@@ -74,7 +81,7 @@ export class Intake {
     return entries;
   }
 
-  async #write({ lane, topic }: Pick<Entry, 'lane' | 'topic'>, bytes: Buffer): Promise<'queued'> {
+  async #write({ lane, topic }: Place, bytes: Buffer): Promise<void> {
     // The last three digits keep apart the jobs that several processes queue in one millisecond.
     const now = Date.now();
     this.#lastId = Math.max(this.#lastId + 1, now * 1000 + Math.floor(Math.random() * 500));
@@ -91,26 +98,5 @@ export class Intake {
     }
     this.#addedAt = performance.now();
     this.#wake();
-    return 'queued';
-  }
-
-  /** Waits until there is room, or the lane has run empty, or it makes no progress. Gives what is left in it. */
-  async #awaitLane(lane: string, hasRoom: () => boolean): Promise<Entry[]> {
-    this.#addedAt = -Infinity;
-    for (let awaited = '', since = 0; ; await sleep(20)) {
-      const entries = (await this.#survey()).filter((entry) => entry.lane === lane);
-      const next = entries.find(({ stage }) => stage === 'job');
-      if (!next) this.#stuck.delete(lane);
-      if (!next || next.hasNote || next.id === this.#stuck.get(lane) || hasRoom()) return entries;
-      if (next.id !== awaited) [awaited, since] = [next.id, performance.now()];
-      else if (performance.now() - since > PATIENCE_MS) this.#stuck.set(lane, next.id);
-    }
-  }
-
-  #warn(): void {
-    if (performance.now() - this.#warnedAt < WARNING_INTERVAL_MS) return;
-    this.#warnedAt = performance.now();
-    const { folder, log, maxSize } = this.#options;
-    log.warn({ folder, maxSize }, 'the job queue is full (sieve_queue_max_size); clients wait for their jobs');
   }
 }

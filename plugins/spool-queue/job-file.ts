@@ -3,12 +3,13 @@ import { closeSync, fsync, openSync, renameSync, rmSync, writeFile, writeFileSyn
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { type Job, ScriptError } from '../../core/index.ts';
+import { type Awaitable, concatInSteps, drive, type Job, ScriptError } from '../../core/index.ts';
 import { writeFileDurably } from '../durable-files.ts';
 import { unlessMissing } from '../missing-files.ts';
+import { decodeHeader, encodeHeader } from '../queue-rules/index.ts';
 import { type Entry, fileOf } from './entries.ts';
 
-const VERSION = 1;
+const NOTE_VERSION = 1;
 /** Up to here, a write into the page cache is quicker than a trip through the thread pool. */
 const SMALL = 256 * 1024;
 
@@ -20,8 +21,8 @@ export interface Note {
   readonly due: number;
 }
 
-export function encodeJob({ content, ...rest }: Job): Buffer {
-  return Buffer.concat([Buffer.from(`${JSON.stringify({ version: VERSION, ...rest })}\n`), content]);
+export function encodeJob(job: Job): Awaitable<Buffer> {
+  return drive(concatInSteps([Buffer.from(`${encodeHeader(job)}\n`), job.content]));
 }
 
 /**
@@ -48,38 +49,28 @@ export async function writeJob(file: string, bytes: Buffer): Promise<void> {
   }
 }
 
-function parse<T>(bytes: Buffer): (T & { version?: unknown }) | undefined {
-  try {
-    return JSON.parse(bytes.toString()) ?? undefined;
-  } catch {
-    return undefined;
-  }
-}
-
 /** `undefined` when it has been removed. Throws a `ScriptError` for a file that makes no sense. */
 export async function readJob(entry: Entry): Promise<Job | undefined> {
   const bytes = await unlessMissing(readFile(fileOf(entry)));
   if (!bytes) return undefined;
   const end = bytes.indexOf('\n');
-  const header = parse<Omit<Job, 'content'>>(bytes.subarray(0, end));
-  if (typeof header?.version === 'number' && header.version !== VERSION) {
-    throw new ScriptError(`the job's file has version ${header.version}, and this program reads version ${VERSION}`);
-  }
-  if (typeof header?.user?.name !== 'string' || typeof header.summary !== 'string' || bytes.length !== entry.size) {
-    throw new ScriptError("the job's file is damaged");
-  }
-  const { type, user, topic, summary, data } = header;
-  return { type, user, topic, summary, data, content: bytes.subarray(end + 1) };
+  const header = decodeHeader(bytes.toString('utf8', 0, end));
+  if (bytes.length !== entry.size) throw new ScriptError('the job is damaged');
+  return { ...header, content: bytes.subarray(end + 1) };
 }
 
-/** A note that cannot be understood only costs the job its count of attempts. */
 export async function readNote({ stem, hasNote }: Entry): Promise<Note> {
-  const bytes = hasNote ? await unlessMissing(readFile(`${stem}.note`)) : undefined;
-  const note = bytes && parse<Note>(bytes);
-  return note?.version === VERSION ? note : { attempts: 0, due: 0 };
+  const text = hasNote ? await unlessMissing(readFile(`${stem}.note`, 'utf8')) : undefined;
+  try {
+    const note: Note & { version?: unknown } = JSON.parse(text ?? '{}');
+    if (note.version === NOTE_VERSION) return note;
+  } catch {
+    // A note that cannot be understood only costs the job its count of attempts.
+  }
+  return { attempts: 0, due: 0 };
 }
 
 export async function writeNote(entry: Entry, note: Note): Promise<void> {
-  await writeFileDurably(`${entry.stem}.note`, `${JSON.stringify({ version: VERSION, ...note })}\n`);
+  await writeFileDurably(`${entry.stem}.note`, `${JSON.stringify({ version: NOTE_VERSION, ...note })}\n`);
   entry.hasNote = true;
 }

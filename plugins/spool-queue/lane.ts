@@ -1,12 +1,11 @@
 // One turn at one user's jobs. The caller holds the lane's lock.
 import { rename, unlink } from 'node:fs/promises';
-import { errorText, type Job, type JobRunner, ScriptError } from '../../core/index.ts';
+import type { JobRunner } from '../../core/index.ts';
 import { unlessMissing } from '../missing-files.ts';
+import { attemptJob, MAX_DELAY_MS } from '../queue-rules/index.ts';
 import { clearMarks, type Entry, fileOf, leftovers, listEntries, removeEntry, type Stage } from './entries.ts';
 import type { SpoolOptions } from './index.ts';
 import { readJob, readNote, writeNote } from './job-file.ts';
-
-const MAX_DELAY_MS = 3_600_000;
 
 /** What a turn needs from its worker. */
 export interface Shift {
@@ -55,30 +54,20 @@ async function takeUpRetries(entries: readonly Entry[]): Promise<void> {
 
 /** Gives the time for the next attempt, when the job is still waiting. */
 async function attempt(entry: Entry, followsFailure: boolean, shift: Shift): Promise<number | undefined> {
-  const { log, maxAttempts, retryDelaySeconds } = shift.options;
-  const note = await readNote(entry);
+  const { attempts: failures, due } = await readNote(entry);
   // No delay is that long, unless the clock has been set back.
-  if (note.due > Date.now() && note.due <= Date.now() + MAX_DELAY_MS) return note.due;
-  let job: Job | undefined;
-  try {
-    job = await readJob(entry);
-    if (job) await shift.run(job, shift.signal);
-  } catch (cause) {
-    if (shift.signal.aborted) return Date.now();
-    const [attempts, error] = [note.attempts + 1, errorText(cause)];
-    const due = Date.now() + Math.min(retryDelaySeconds * 1000 * 2 ** Math.min(note.attempts, 32), MAX_DELAY_MS);
-    const fields = { job: entry.id, user: job?.user.name, summary: job?.summary, attempts, error };
-    await writeNote(entry, { attempts, error, due });
-    if (attempts < maxAttempts && !(cause instanceof ScriptError)) {
-      log.warn(fields, 'a job failed and will be tried again');
-      return due;
-    }
-    log.error(fields, 'a job failed for good; see "tamis queue"');
-    await moveTo('failed', entry);
+  if (due > Date.now() && due <= Date.now() + MAX_DELAY_MS) return due;
+  const { run, signal, options } = shift;
+  const verdict = await attemptJob({ id: entry.id, failures, read: () => readJob(entry) }, run, signal, options);
+  if (verdict.kind === 'interrupted') return Date.now();
+  if (verdict.kind === 'done') {
+    await (followsFailure ? moveTo('done', entry) : unlessMissing(unlink(fileOf(entry))));
+    await clearMarks(entry);
     return undefined;
   }
-  await (followsFailure ? moveTo('done', entry) : unlessMissing(unlink(fileOf(entry))));
-  await clearMarks(entry);
-  log.debug({ job: entry.id, user: job?.user.name, summary: job?.summary }, 'a job is done');
+  const note = { attempts: failures + 1, error: verdict.error, due: Date.now() + verdict.delay };
+  await writeNote(entry, note);
+  if (verdict.kind === 'again') return note.due;
+  await moveTo('failed', entry);
   return undefined;
 }

@@ -1,9 +1,10 @@
 import { access, constants, mkdir, readdir, rm, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { errorText, type Job, type JobRunner, type JobStatus, type JobWorker } from '../../core/index.ts';
+import type { Job, JobRunner, JobStatus, JobWorker } from '../../core/index.ts';
 import { makeFolderDurably, writeFileDurably } from '../durable-files.ts';
-import { thisProcess } from '../file-tracker/index.ts';
+import { thisProcess } from '../folder-lock/index.ts';
 import { unlessMissing } from '../missing-files.ts';
+import { describeUnreadable } from '../queue-rules/index.ts';
 import { type Entry, listEntries, removeEntry } from './entries.ts';
 import type { SpoolOptions } from './index.ts';
 import { Intake } from './intake.ts';
@@ -34,7 +35,7 @@ export class SpoolQueue {
     await makeFolderDurably(folder);
     await access(folder, constants.R_OK | constants.W_OK | constants.X_OK);
     await this.#sweep();
-    const worker = new SpoolWorker(this.#options, await thisProcess(), run, () => this.#intake.isPouring);
+    const worker = new SpoolWorker(this.#options, thisProcess(), run, () => this.#intake.isPouring);
     this.#workers.add(worker);
     return {
       stop: () => {
@@ -48,11 +49,7 @@ export class SpoolQueue {
     const statuses: JobStatus[] = [];
     for (const entry of await this.#unfinished()) {
       const { attempts, error } = await readNote(entry);
-      const job = await readJob(entry).catch((cause: unknown) => ({
-        type: '',
-        user: { name: '' },
-        summary: errorText(cause),
-      }));
+      const job = await readJob(entry).catch(describeUnreadable);
       if (!job) continue;
       const { id, stage, wantsRetry } = entry;
       const state = stage === 'failed' && !wantsRetry ? 'failed' : 'waiting';

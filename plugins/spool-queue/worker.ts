@@ -3,18 +3,18 @@ import { setMaxListeners } from 'node:events';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorText, type JobRunner, type JobWorker } from '../../core/index.ts';
-import { type Holder, tryLock } from '../file-tracker/index.ts';
+import { type Holder, tryLock } from '../folder-lock/index.ts';
+import { GRACE_MS, oncePerMinute } from '../queue-rules/index.ts';
 import { type Entry, leftovers, listEntries } from './entries.ts';
 import type { SpoolOptions } from './index.ts';
 import { workLane } from './lane.ts';
 
 /** How soon a change by another process is noticed. */
 const POLL_MS = 1000;
+/** How long a lane keeps its turn. */
 const TURN_MS = 1000;
 /** On a server where new jobs never stop coming, the old ones must still run. */
 const MAX_HOLD_MS = 3000;
-/** How long running jobs get to finish when the worker stops. */
-const GRACE_MS = 1000;
 
 /** A lane that cannot go on before `until`, unless its first job changes. */
 interface Rest {
@@ -66,7 +66,7 @@ export class SpoolWorker implements JobWorker {
     while (await this.#holdBack()) {
       this.#isWoken = false;
       const start = performance.now();
-      await this.#startTurns().catch((error: unknown) => this.#complain(error));
+      await this.#startTurns().catch(this.#complain);
       // Every new job wakes the worker, and listing a large spool for each would take all the server's time.
       if (this.#isPouring()) await sleep(Math.min(10 * (performance.now() - start), POLL_MS));
       if (this.#isWoken) continue;
@@ -82,7 +82,8 @@ export class SpoolWorker implements JobWorker {
   /** Starting a program blocks the event loop, and with it the client whose jobs are coming in. False after `stop`. */
   async #holdBack(): Promise<boolean> {
     while (this.#isPouring() && !this.#isStopping) {
-      if (performance.now() - (this.#heldSince ??= performance.now()) > MAX_HOLD_MS) return true;
+      this.#heldSince ??= performance.now();
+      if (performance.now() - this.#heldSince > MAX_HOLD_MS) return true;
       await sleep(25);
     }
     this.#heldSince = undefined;
@@ -95,7 +96,9 @@ export class SpoolWorker implements JobWorker {
     if (this.#turns.size >= concurrency) return;
     const lanes = new Map<string, Entry[]>();
     for (const entry of await listEntries(folder)) {
-      if (!lanes.get(entry.lane)?.push(entry)) lanes.set(entry.lane, [entry]);
+      const lane = lanes.get(entry.lane);
+      if (lane) lane.push(entry);
+      else lanes.set(entry.lane, [entry]);
     }
     // Going round keeps one user's thousands of jobs from holding up everybody else's.
     const names = [...lanes.keys()].sort();
@@ -130,10 +133,10 @@ export class SpoolWorker implements JobWorker {
     return workLane(lane, { options, run: this.#run, signal: this.#abort.signal, mayGoOn }).finally(unlock);
   }
 
-  #complain(error: unknown): void {
+  readonly #complain = oncePerMinute((error: unknown) => {
     const { folder, log } = this.#options;
     log.error({ folder, error: errorText(error) }, 'cannot work the job queue');
-  }
+  });
 }
 
 /** What a turn would start with, as text that changes when that does. Empty when there is nothing to do. */

@@ -64,9 +64,10 @@ test('jobs outlive an expunge, SIGTERM, kill -9 and a reload, and "tamis queue" 
   rmSync(`${site.root}/bin/learn`);
   server = await site.start();
   await eventually(() => site.read('out/server.log').split('failed for good').length === 3);
-  const listing = await queue(site);
+  // The log line comes before the job is set aside.
+  const listing = await eventually(() => queue(site).then((text) => text.includes('2 failed') && text));
   t.regex(
-    listing,
+    String(listing),
     /^\d+ {2}failed .* alice@example.org  +pipe "learn" "spam" .*\n +attempt 1: there is no program "learn".*0 waiting, 2 failed\n$/s,
   );
 

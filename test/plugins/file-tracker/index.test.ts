@@ -84,6 +84,10 @@ test('an entry of format 1 is read, a newer one is an error, and a damaged one c
   t.false((await trackerIn(folder).claim(ANN, 'k')).seen);
 });
 
+test('a folder that cannot be read is an error, not "not seen"', async (t) => {
+  await t.throwsAsync(trackerIn(`${scratchTree(t, { file: '' })}/file`).has(ANN, 'k'), { code: 'ENOTDIR' });
+});
+
 test('expired entries and leftovers are removed, and nothing else', async (t) => {
   const folder = scratchTree(t, { '.0a.tmp': '', notes: '' });
   utimesSync(`${folder}/.0a.tmp`, 0, 0);

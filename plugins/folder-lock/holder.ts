@@ -1,7 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { readFile, readlink } from 'node:fs/promises';
+import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { errorCode } from '../../core/index.ts';
+import { startOfProcess } from '../process-start.ts';
 
 const UNKNOWN = 'unknown';
 
@@ -13,11 +14,18 @@ export interface Holder {
   readonly started: string;
 }
 
+function pidNamespace(): string {
+  try {
+    return readlinkSync('/proc/self/ns/pid');
+  } catch {
+    return '';
+  }
+}
+
 /** The running process. */
-export async function thisProcess(): Promise<Holder> {
-  const namespace = await readlink('/proc/self/ns/pid').catch(() => '');
-  const place = createHash('sha256').update(`${hostname()} ${namespace}`).digest('hex').slice(0, 16);
-  return { place, pid: process.pid, started: await startOf(process.pid) };
+export function thisProcess(): Holder {
+  const place = createHash('sha256').update(`${hostname()} ${pidNamespace()}`).digest('hex').slice(0, 16);
+  return { place, pid: process.pid, started: startOfProcess(process.pid) ?? UNKNOWN };
 }
 
 /** A file name that identifies the holder, and that is never given out again. */
@@ -26,7 +34,7 @@ export function ticketFor({ place, pid, started }: Holder): string {
 }
 
 /** Whether the process behind a ticket still runs. `undefined` when that cannot be seen from here. */
-export async function isRunning(ticket: string, self: Holder): Promise<boolean | undefined> {
+export function isRunning(ticket: string, self: Holder): boolean | undefined {
   const [version, place, pid, started] = ticket.split('-');
   if (version !== 'v1' || place !== self.place) return undefined;
   try {
@@ -34,13 +42,6 @@ export async function isRunning(ticket: string, self: Holder): Promise<boolean |
   } catch (error) {
     if (errorCode(error) === 'ESRCH') return false;
   }
-  const now = await startOf(Number(pid));
-  return now === UNKNOWN || started === UNKNOWN ? undefined : now === started;
-}
-
-/** proc(5): after the name in brackets come the state and, 19 fields on, the start time. */
-async function startOf(pid: number): Promise<string> {
-  const status = await readFile(`/proc/${pid}/stat`, 'latin1').catch(() => '');
-  const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
-  return fields[0] === 'Z' ? 'ended' : (fields[19] ?? UNKNOWN);
+  const now = startOfProcess(Number(pid));
+  return now === undefined || started === UNKNOWN ? undefined : now === started;
 }

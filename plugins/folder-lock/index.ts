@@ -6,6 +6,8 @@ import { errorCode } from '../../core/index.ts';
 import { unlessMissing } from '../missing-files.ts';
 import { type Holder, isRunning, ticketFor } from './holder.ts';
 
+export { type Holder, thisProcess } from './holder.ts';
+
 /** A holder that cannot be seen, as on another machine, counts as dead when its ticket is this old. */
 const LEASE_MS = 10_000;
 
@@ -39,7 +41,7 @@ export async function tryLock(lock: string, self: Holder): Promise<Unlock | unde
 async function isHeld(lock: string, self: Holder): Promise<boolean> {
   for (const ticket of (await unlessMissing(readdir(lock))) ?? []) {
     const file = path.join(lock, ticket);
-    if ((await isRunning(ticket, self)) ?? (await isFresh(file))) return true;
+    if (isRunning(ticket, self) ?? (await isFresh(file))) return true;
     await rm(file, { force: true });
   }
   return false;

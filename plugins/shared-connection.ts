@@ -1,4 +1,4 @@
-import { timeoutMs } from '../timeout.ts';
+import { timeoutMs } from './timeout.ts';
 
 /** How to make and end connections to one server. */
 export interface Connector<Client> {
