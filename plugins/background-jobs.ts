@@ -4,6 +4,7 @@ import {
   type Accounts,
   type ActionContext,
   defineSetting,
+  drive,
   type Engine,
   errorText,
   JOB_HANDLER,
@@ -12,12 +13,17 @@ import {
   type JobHandler,
   type JobRunner,
   LOG,
+  type Message,
   type MessageContext,
   quote,
   ScriptError,
+  type Search,
   settingTypes,
-  toLf,
+  toLfInSteps,
 } from '../core/index.ts';
+
+/** How many octets are hashed between two pauses. */
+const STEP = 256 * 1024;
 
 export const backgroundSetting = defineSetting({
   name: 'sieve_queue',
@@ -31,6 +37,21 @@ export function jobContextOf(context: MessageContext): JobContext {
   return { user: context.user, log: context.services.get(LOG), setting: (setting) => context.setting(setting) };
 }
 
+function* digestInSteps(bytes: Buffer): Search<string> {
+  const hash = createHash('sha256');
+  for (let at = 0; at < bytes.length; at += STEP) {
+    yield STEP;
+    hash.update(bytes.subarray(at, at + STEP));
+  }
+  return hash.digest('hex');
+}
+
+/** A client that moves by APPEND may change the line ends or add fields, but it leaves the Message-ID. */
+async function topicOf(message: Message): Promise<string> {
+  const id = message.header.first('message-id')?.value;
+  return drive(digestInSteps(id ? Buffer.from(id) : await drive(toLfInSteps(await message.bytes()))));
+}
+
 /**
  * Queues an action's work when nothing depends on its result: an administrator's script asks for it on an IMAP event,
  * and the message stays. Otherwise, and when the queue cannot take it, does it now. Whatever fails is a `ScriptError`.
@@ -41,9 +62,7 @@ export async function queueOrRun<Data>(handler: JobHandler<Data>, data: Data, co
   const canWait = event.kind === 'imap' && action.origin?.script.isGlobal && !action.cancelsKeep;
   const queue = canWait && context.setting(backgroundSetting) ? services.find(JOB_QUEUE) : undefined;
   if (queue?.hasWorker) {
-    // A client that moves by APPEND may change the line ends or add fields, but it leaves the Message-ID.
-    const identity = event.message.header.first('message-id')?.value || toLf(await event.message.bytes());
-    const topic = createHash('sha256').update(identity).digest('hex');
+    const topic = await topicOf(event.message);
     const summary = handler.describe(data);
     const job = { type: handler.type, user: { name: user.name, id: user.id }, topic, summary, data, content };
     try {

@@ -4,7 +4,7 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { errorText, printable } from '../core/index.ts';
+import { andThen, concatInSteps, drive, errorText, printable } from '../core/index.ts';
 
 const MAX_COMPLAINT_LENGTH = 500;
 const PIPE_CAPACITY = 64 * 1024;
@@ -29,6 +29,7 @@ export interface ProgramResult {
   readonly hasStarted: boolean;
   /** Its exit status, when that is the problem. */
   readonly status?: number;
+  /** Empty after a failure. */
   readonly output: Buffer;
   /** The start of its standard error, as one printable line. */
   readonly complaint: string;
@@ -86,7 +87,9 @@ export async function runProgramOnFile(program: string, call: ProgramCall): Prom
 async function isLeftUnread(file: FileHandle, size: number): Promise<boolean> {
   const { atimeMs } = await file.stat();
   const left = (await file.readFile()).length;
-  return left === size ? atimeMs === 0 : left > PIPE_CAPACITY;
+  if (left < size) return left > PIPE_CAPACITY;
+  // Where our own read does not move it either, as with `noatime`, the exit status is all there is to go by.
+  return atimeMs === 0 && (await file.stat()).atimeMs !== 0;
 }
 
 function supervise(program: string, call: ProgramCall, stdin: number | 'pipe' | 'ignore'): Promise<ProgramResult> {
@@ -104,7 +107,8 @@ function supervise(program: string, call: ProgramCall, stdin: number | 'pipe' | 
       // What it has left running in the background may keep this open.
       if (child.stderr instanceof Socket) child.stderr.unref();
       const complaint = printable(errors.trim().replace(/\s+/g, ' '));
-      resolve({ problem, hasStarted: true, status, output: Buffer.concat(chunks.splice(0)), complaint });
+      const written = drive(concatInSteps(problem ? [] : chunks.splice(0)));
+      resolve(andThen(written, (output) => ({ problem, hasStarted: true, status, output, complaint })));
     };
     const kill = (problem: string): void => {
       killGroup(child);

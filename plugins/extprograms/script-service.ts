@@ -1,6 +1,6 @@
 // The client of Dovecot's `script` service, version 4. The answer is the program's output, then "+" or "-" on a line.
 import { connect } from 'node:net';
-import { errorCode } from '../../core/index.ts';
+import { andThen, concatInSteps, drive, errorCode } from '../../core/index.ts';
 import { notStarted, type ProgramCall, type ProgramResult, watchCall } from '../run-program.ts';
 
 const ESCAPES: Readonly<Record<string, string>> = { '\x01': '1', '\t': 't', '\r': 'r', '\n': 'n' };
@@ -28,8 +28,9 @@ export function callScriptService(file: string, call: ProgramCall): Promise<Prog
     const finish = (problem?: string, status?: number): void => {
       unwatch();
       socket.destroy();
-      const output = Buffer.concat(chunks).subarray(0, -VERDICT_LENGTH);
-      resolve({ problem, status, hasStarted: true, output, complaint: '' });
+      const result = { problem, status, hasStarted: true, complaint: '' };
+      const answer = drive(concatInSteps(problem ? [] : chunks));
+      resolve(andThen(answer, (bytes) => ({ ...result, output: bytes.subarray(0, -VERDICT_LENGTH) })));
     };
     const conclude = (otherwise: string): void => {
       const verdict = Buffer.concat(chunks.slice(-VERDICT_LENGTH)).subarray(-VERDICT_LENGTH).toString('latin1');

@@ -84,7 +84,7 @@ export class Connection {
       try {
         const value = await work(this.client);
         // A command that was cut short may look as if it had found nothing.
-        if (this.client && value !== false && value !== undefined) return value;
+        if (this.#client?.usable && value !== false && value !== undefined) return value;
         throw this.#complaint ?? new Error('the server refused');
       } catch (cause) {
         if (cause instanceof ScriptError) throw cause;

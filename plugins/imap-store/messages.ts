@@ -1,5 +1,12 @@
 import type { FetchMessageObject, FetchQueryObject, ImapFlow, MailboxObject } from 'imapflow';
-import { Message, type StoredMessage, type StoredMessages, type StoreReceipt, toCrlf } from '../../core/index.ts';
+import {
+  drive,
+  Message,
+  type StoredMessage,
+  type StoredMessages,
+  type StoreReceipt,
+  toCrlfInSteps,
+} from '../../core/index.ts';
 import type { Connection } from './connection.ts';
 
 const BY_UID = { uid: true } as const;
@@ -82,7 +89,7 @@ export class ImapMessages implements StoredMessages {
   /** Gives the new message's UID, if the server tells it. */
   append(mailbox: string, bytes: Buffer, flags: readonly string[], date?: Date): Promise<{ uid?: number }> {
     return this.#connection.inMailbox(mailbox, 'write', 'store a message in', async (client) => {
-      const response = await client.append(mailbox, toCrlf(bytes), [...flags], date);
+      const response = await client.append(mailbox, await drive(toCrlfInSteps(bytes)), [...flags], date);
       // Without APPENDUID, imapflow guesses the UID, and may find a message that someone else has just delivered.
       return response && { uid: response.uidValidity ? response.uid : undefined };
     });

@@ -50,5 +50,7 @@ async function compose({ from, to, content, deliverBy }: Submission, relay: Rela
 export async function noteRelay(sent: Submission, relay: Relay, transport: OutgoingMail): Promise<void> {
   if (!isOwed(sent, relay)) return;
   const { user, reason, from } = sent;
-  await transport.send({ user, reason, from: '', to: [from], content: await compose(sent, relay) }).catch(() => {});
+  await compose(sent, relay)
+    .then((content) => transport.send({ user, reason, from: '', to: [from], content }))
+    .catch(() => {});
 }

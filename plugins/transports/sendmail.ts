@@ -2,9 +2,9 @@ import { realpath } from 'node:fs/promises';
 import path from 'node:path';
 import { drive, type OutgoingMail, printable, ScriptError, TemporaryError, toLfInSteps } from '../../core/index.ts';
 import { runProgram } from '../run-program.ts';
+import { timeoutMs } from '../timeout.ts';
 import { checkEnvelope, deliveryRequests } from './envelope.ts';
 import { noteRelay } from './relay-notice.ts';
-import { timeoutMs } from '../timeout.ts';
 
 /** From sysexits.h. */
 const EXIT = { first: 64, temporary: 75, last: 78 };

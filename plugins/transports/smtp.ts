@@ -2,6 +2,7 @@ import { isAscii } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import type SMTPConnection from 'nodemailer/lib/smtp-connection';
 import {
   errorText,
@@ -11,9 +12,12 @@ import {
   type Submission,
   TemporaryError,
 } from '../../core/index.ts';
+import { timeoutMs } from '../timeout.ts';
 import { checkEnvelope, deliveryRequests } from './envelope.ts';
 import { noteRelay } from './relay-notice.ts';
-import { timeoutMs } from '../timeout.ts';
+
+/** Nodemailer goes through each piece of a message octet by octet, without a pause. */
+const PIECE = 64 * 1024;
 
 /** An SMTP server that relays without a login. */
 export interface SmtpOptions {
@@ -93,16 +97,16 @@ async function converse(connection: SMTPConnection, submission: Submission): Pro
   // Nodemailer notes each refusal on this object before it reads the message.
   const refusals = { rejectedErrors: [] as SMTPConnection.SMTPError[] };
   const envelope = Object.assign(refusals, { from, to: [...to], dsn: { notify, ret }, use8BitMime: !isAscii(content) });
-  const message = new Readable({
-    read() {
-      const deferral = refusals.rejectedErrors.find((refusal) => !isPermanent(refusal));
-      if (deferral) return void this.destroy(deferral);
-      this.push(content);
-      this.push(null);
-    },
-  });
+  async function* pieces(): AsyncGenerator<Buffer> {
+    const deferral = refusals.rejectedErrors.find((refusal) => !isPermanent(refusal));
+    if (deferral) throw deferral;
+    for (let at = 0; at < content.length; at += PIECE) {
+      if (at > 0) await setImmediate();
+      yield content.subarray(at, at + PIECE);
+    }
+  }
   await new Promise<void>((resolve, reject) => {
-    connection.send(envelope, message, (error) => (error ? reject(error) : resolve()));
+    connection.send(envelope, Readable.from(pieces()), (error) => (error ? reject(error) : resolve()));
   });
   connection.quit();
   if (refusals.rejectedErrors.length === 0) return by !== undefined;

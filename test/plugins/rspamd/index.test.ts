@@ -15,8 +15,9 @@ async function setUp(t: ExecutionContext, settings = {}, services: SandboxOption
   const answer = { status: 200, body: '{"success":true}' };
   const requests: { url?: string; headers: IncomingHttpHeaders; body: string }[] = [];
   const server = createServer(async (request, response) => {
+    if (!answer.status) return;
     requests.push({ url: request.url, headers: request.headers, body: await text(request) });
-    if (answer.status) response.writeHead(answer.status).end(answer.body);
+    response.writeHead(answer.status).end(answer.body);
   }).listen(0, '127.0.0.1');
   t.teardown(() => void server.close());
   await once(server, 'listening');
@@ -51,14 +52,13 @@ test('the user can be left out, and a classifier chosen', async (t) => {
 });
 
 test('"already learned" is success; other answers are reported without the password', async (t) => {
-  const { run, answer } = await setUp(t, { sieve_rspamd_timeout: '2s' });
+  const { run, answer } = await setUp(t);
   const cases = [
     [208, '', /^$/],
     [404, '{"error":"<x> has been already learned as spam, ignore it"}', /^$/],
     [403, '{"error":"Unauthorized"}', /refuses the password/],
     [500, '{"error":"redis\\nis down"}', /answered 500: redis\?is down/],
     [200, '<html>', /is sieve_rspamd_url its controller/],
-    [0, '', /no answer within 2s/],
   ] as const;
   for (const [status, body, warning] of cases) {
     Object.assign(answer, { status, body });
@@ -67,6 +67,14 @@ test('"already learned" is success; other answers are reported without the passw
     t.notRegex(warnings.join(), /hush/);
     t.is(stored.length, 1);
   }
+});
+
+test('a controller that does not answer is reported, and the message is kept', async (t) => {
+  const { run, answer } = await setUp(t, { sieve_rspamd_timeout: '50ms' });
+  answer.status = 0;
+  const { warnings, stored } = await run('spam');
+  t.regex(warnings.join(), /no answer within 0.05s/);
+  t.is(stored.length, 1);
 });
 
 test("a user's script and an unknown verdict are refused", async (t) => {

@@ -82,6 +82,13 @@ for (const hidePIPELINING of [false, true]) {
   });
 }
 
+test('a large message arrives unchanged, wherever its dots and line ends fall', async (t) => {
+  const { port, mail } = await smtpServer(t);
+  const content = Buffer.from('..a\r\n'.repeat(70_000));
+  await transportTo(port).send(submission({ content }));
+  t.true(mail[0]?.content.equals(content));
+});
+
 test('DSN parameters go only to a server that advertises them', async (t) => {
   const content = Buffer.from('Subject: é\n\n');
   for (const hideDSN of [false, true]) {
@@ -132,9 +139,15 @@ test('a server that is silent, hangs up or is down is a temporary failure', asyn
   const temporary = { name: 'TemporaryError' };
   await t.throwsAsync(transportTo(silent, { submission_timeout: '50ms' }).send(submission()), temporary);
   await t.throwsAsync(transportTo(port).send(submission()), temporary);
-  await once(rude.close(), 'close');
+  // Nothing can listen on the port of a client, whereas another test could take one that has been given up.
+  const client = connect(silent, '127.0.0.1');
+  t.teardown(() => void client.destroy());
+  await once(client, 'connect');
   for (const ssl of ['no', 'smtps']) {
-    await t.throwsAsync(transportTo(port, { submission_ssl: ssl }).send(submission()), temporary);
+    await t.throwsAsync(transportTo(client.localPort!, { submission_ssl: ssl }).send(submission()), {
+      ...temporary,
+      message: /ECONNREFUSED/,
+    });
   }
 });
 
