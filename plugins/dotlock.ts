@@ -1,8 +1,10 @@
 // Dovecot's dotlock: FILE.lock, created exclusively, holding "pid:host".
-import { closeSync, fstatSync, futimes, openSync, rmSync, statSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, futimesSync, openSync, rmSync, statSync, writeSync } from 'node:fs';
 import { hostname, uptime } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, TemporaryError } from '../core/index.ts';
+import { isDiskFull } from './durable-files.ts';
+import { startOfProcess } from './process-start.ts';
 import { readText, stampOf } from './small-files.ts';
 
 /** Dovecot's own limit for a lock that nobody touches. */
@@ -19,7 +21,7 @@ function isRunning(pid: number): boolean {
     return errorCode(error) === 'EPERM';
   }
   // A killed process still answers until its parent has waited for it.
-  return !/\) Z [^)]*$/.test(readText(`/proc/${pid}/stat`));
+  return startOfProcess(pid) !== 'ended';
 }
 
 function isAbandoned(path: string): boolean {
@@ -34,8 +36,8 @@ function isAbandoned(path: string): boolean {
 }
 
 async function acquire(path: string): Promise<number> {
-  const deadline = Date.now() + WAIT_MS;
-  for (let pause = 1; Date.now() < deadline; pause = Math.min(pause * 2, 25)) {
+  const deadline = performance.now() + WAIT_MS;
+  for (let pause = 1; performance.now() < deadline; pause = Math.min(pause * 2, 25)) {
     try {
       return openSync(path, 'wx', 0o600);
     } catch (error) {
@@ -48,16 +50,20 @@ async function acquire(path: string): Promise<number> {
   throw new TemporaryError(`another process has held ${path} for over ${WAIT_MS / 1000} seconds`);
 }
 
-/** Whether the failure is a full disk or quota. */
-export function isDiskFull(error: unknown): boolean {
-  return errorCode(error) === 'ENOSPC' || errorCode(error) === 'EDQUOT';
+/** Synchronous, because by the time of a later call the descriptor may be closed and stand for a message's file. */
+function touch(descriptor: number): void {
+  try {
+    futimesSync(descriptor, new Date(), new Date());
+  } catch {
+    // The next touch is still in time.
+  }
 }
 
 /** Runs `work` while no other process may change `file`. */
 export async function withDotlock<T>(file: string, work: () => Promise<T>): Promise<T> {
   const path = `${file}.lock`;
   const descriptor = await acquire(path);
-  const touching = setInterval(() => futimes(descriptor, new Date(), new Date(), () => undefined), TOUCH_MS).unref();
+  const touching = setInterval(() => touch(descriptor), TOUCH_MS).unref();
   try {
     try {
       writeSync(descriptor, `${process.pid}:${hostname()}`);

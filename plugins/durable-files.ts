@@ -1,5 +1,11 @@
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { errorCode } from '../core/index.ts';
+
+/** Whether the failure is a full disk or quota. */
+export function isDiskFull(error: unknown): boolean {
+  return errorCode(error) === 'ENOSPC' || errorCode(error) === 'EDQUOT';
+}
 
 /** Makes the entries of a folder (files created, renamed or removed in it) survive a power cut. */
 export async function syncFolder(path: string): Promise<void> {
@@ -46,4 +52,15 @@ export async function writeFileDurably(
     throw error;
   }
   await syncFolder(dirname(path));
+}
+
+/** Adds text to the end of a file and waits for the disk. */
+export async function appendDurably(path: string, text: string): Promise<void> {
+  const file = await open(path, 'a', 0o600);
+  try {
+    await file.appendFile(text);
+    await file.datasync();
+  } finally {
+    await file.close();
+  }
 }

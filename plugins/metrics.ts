@@ -62,6 +62,8 @@ export async function serveMetrics(address: { host: string; port: number }): Pro
   await once(server.listen(address), 'listening').catch((cause: unknown) => {
     throw new ConfigError(`${metricsSetting.name}: ${errorText(cause)}`, { cause });
   });
+  // A connection that cannot be accepted, as when descriptors run out, must not end the mail server.
+  server.on('error', () => {});
 
   return {
     observe({ events }) {

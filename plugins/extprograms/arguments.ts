@@ -1,6 +1,14 @@
 // spec-bosch-sieve-extprograms §3 and §4.
-import { isUnicode, literal, optional, quote, ScriptError, stringList } from '../../core/index.ts';
-import type { Run, Value } from '../../core/index.ts';
+import {
+  isUnicode,
+  literal,
+  optional,
+  quote,
+  type Run,
+  ScriptError,
+  stringList,
+  type Value,
+} from '../../core/index.ts';
 
 const MAX_NAME_CHARACTERS = 128;
 const MAX_ARGUMENTS = 64;

@@ -47,7 +47,7 @@ function inspect(file: string): Stats | undefined {
   try {
     return statSync(file, { throwIfNoEntry: false });
   } catch (cause) {
-    if (errorCode(cause) === 'ENOTDIR' || errorCode(cause) === 'ENAMETOOLONG') return undefined;
+    if (errorCode(cause) === 'ENAMETOOLONG') return undefined;
     throw new ScriptError(`cannot look for the program ${quote(path.basename(file))}: ${errorCode(cause)}`, { cause });
   }
 }

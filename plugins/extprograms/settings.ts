@@ -1,5 +1,4 @@
-import { defineSetting, settingTypes } from '../../core/index.ts';
-import type { Setting } from '../../core/index.ts';
+import { defineSetting, type Setting, settingTypes } from '../../core/index.ts';
 
 /** The commands that run programs. Each has its own folders and limits. */
 export type Use = 'pipe' | 'filter' | 'execute';

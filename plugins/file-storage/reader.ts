@@ -1,7 +1,8 @@
-import { constants, lstat, open, readdir } from 'node:fs/promises';
+import { constants, lstat, open, readdir, stat } from 'node:fs/promises';
 import {
   decodeOctets,
   encodeOctets,
+  errorCode,
   type ScriptSource,
   type ScriptStorage,
   type ScriptWriter,
@@ -34,10 +35,10 @@ export class FileScripts implements ScriptStorage {
 
   async getActive(): Promise<ScriptSource | undefined> {
     const { path: folder, name, link, isLinkExplicit, oldFolder } = this.#paths;
-    if (name) return (await this.#readFrom({ folder }, name)) ?? this.#readSingle();
+    if (name) return (await this.#unlessSingle(this.#readFrom({ folder }, name))) ?? this.#readSingle();
     if (!link && !oldFolder) return this.#readSingle();
     // The usual case comes first: a link into the folder proves that it is one, and saves asking.
-    const linked = await this.#readLinked({ folder, link });
+    const linked = await this.#unlessSingle(this.#readLinked({ folder, link }));
     if (typeof linked === 'object') return linked;
     const old = oldFolder && (await this.#readLinked({ folder: oldFolder, link: folder }));
     const script = typeof old === 'object' ? old : await this.#readSingle();
@@ -49,7 +50,7 @@ export class FileScripts implements ScriptStorage {
 
   async getSequence(): Promise<readonly ScriptSource[]> {
     const { path: folder, name, link } = this.#paths;
-    const entries = name ? undefined : await unlessMissing(readdir(folder, 'buffer'));
+    const entries = name ? undefined : await this.#unlessSingle(unlessMissing(readdir(folder, 'buffer')));
     if (!entries) {
       const script = await this.getActive();
       return script ? [script] : [];
@@ -62,6 +63,17 @@ export class FileScripts implements ScriptStorage {
       if (script) scripts.push(script);
     }
     return scripts;
+  }
+
+  /** For a read that takes the path for a folder. Only when the path itself is none is ENOTDIR no fault. */
+  async #unlessSingle<T>(read: Promise<T>): Promise<T | undefined> {
+    try {
+      return await read;
+    } catch (error) {
+      const status = errorCode(error) === 'ENOTDIR' && (await unlessMissing(stat(this.#paths.path)));
+      if (status && !status.isDirectory()) return undefined;
+      throw error;
+    }
   }
 
   /** A rename can take the file away after the link was read, so a miss counts only if the link stood still. */

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { utimes } from 'node:fs/promises';
 import { asciiLowerCase } from '../../core/index.ts';
-import { writeFileDurably } from '../durable-files.ts';
+import { appendDurably, writeFileDurably } from '../durable-files.ts';
+import { readText, stampOf } from '../small-files.ts';
 import { baseOf, lettersOf } from './file-names.ts';
-import { appendDurably, readText, stampOf } from '../small-files.ts';
 
 const SYSTEM_FLAGS = new Map([
   ['R', '\\Answered'],

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
-import { isDiskFull } from '../dotlock.ts';
+import { isDiskFull } from '../durable-files.ts';
+import { ignoreMissing } from '../missing-files.ts';
 import { baseOf, inDeliveryOrder, sizesOf, uniqueBase } from './file-names.ts';
 import { FlagTable } from './flag-table.ts';
 import { FolderListing } from './folder-listing.ts';
-import { ignoreMissing } from '../small-files.ts';
 import { UidList } from './uid-list.ts';
 
 /** Where a message's file is. */

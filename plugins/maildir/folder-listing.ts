@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
+import { isSettled } from '../file-times.ts';
 import { isMessageName } from './file-names.ts';
 
 /** Another process's change can hide behind ours. It is looked for once ours have paused for this long. */
@@ -39,13 +40,12 @@ export class FolderListing {
 
   async read(): Promise<string[]> {
     const [time, timesForgotten] = [this.#currentTime() ?? 0, this.#timesForgotten];
-    // File times move in steps, of whole seconds on some systems. A change within the same step would not show.
-    const isSettled = Math.abs(this.#now() - time) > (time % 1000 === 0 ? 2000 : 20);
+    const isTrusted = isSettled(time, this.#now());
     const entries = await readdir(this.#path, { withFileTypes: true });
     this.#count = entries.length;
-    this.#time = (isSettled || this.#count > SMALL) && timesForgotten === this.#timesForgotten ? time : undefined;
+    this.#time = (isTrusted || this.#count > SMALL) && timesForgotten === this.#timesForgotten ? time : undefined;
     this.#recheckAt = this.#recheckAtLatest = Infinity;
-    if (!isSettled) this.#doubt();
+    if (!isTrusted) this.#doubt();
     return entries.filter((entry) => !entry.isDirectory() && isMessageName(entry.name)).map(({ name }) => name);
   }
 

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, unlink, writeFile } from 'node:fs/promises';
 import { errorCode } from '../../core/index.ts';
-import { makeFolderDurably, syncFolder } from '../durable-files.ts';
 import { withDotlock } from '../dotlock.ts';
+import { makeFolderDurably, syncFolder } from '../durable-files.ts';
+import { ignoreMissing } from '../missing-files.ts';
 import { baseOf } from './file-names.ts';
 import { type Entry, FolderIndex, type Place } from './folder-index.ts';
 import { stageBytes, stageCopy, sweepStaged } from './message-files.ts';
 import { noSuchMailbox, refusal } from './refusal.ts';
-import { ignoreMissing } from '../small-files.ts';
 
 /** How often to look for a file again that other programs keep renaming. */
 const ATTEMPTS = 5;
@@ -284,7 +284,8 @@ export class Folder {
     if (this.#options.isAutomatic) await makeFolderDurably(this.path);
     for (const subfolder of missing) {
       await mkdir(`${this.path}/${subfolder}`, { mode: 0o700 }).catch((error: unknown) => {
-        if (errorCode(error) !== 'EEXIST') throw ignoreMissing(error) ?? noSuchMailbox(this.name);
+        if (errorCode(error) === 'ENOENT') throw noSuchMailbox(this.name);
+        if (errorCode(error) !== 'EEXIST') throw error;
       });
     }
     if (this.path !== this.#options.root) await writeFile(`${this.path}/maildirfolder`, '', { mode: 0o600 });

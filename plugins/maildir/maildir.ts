@@ -11,12 +11,12 @@ import {
   type StoreRequest,
 } from '../../core/index.ts';
 import { makeFolderDurably, syncFolder } from '../durable-files.ts';
+import { ignoreMissing } from '../missing-files.ts';
 import { Folder } from './folder.ts';
 import { changeMetadata, readMetadata } from './metadata-file.ts';
 import type { Namespace } from './namespace.ts';
 import { noSuchMailbox, refusal } from './refusal.ts';
 import { scanFolder, type ScannedMessage } from './scan.ts';
-import { ignoreMissing } from '../small-files.ts';
 import { storedMessages } from './stored-messages.ts';
 import { changeSubscription, readSubscriptions } from './subscriptions.ts';
 import { readMailboxId } from './uid-list.ts';

@@ -1,8 +1,8 @@
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { link, open, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { bodyOffset, crlfSizeInSteps, drive, errorCode } from '../../core/index.ts';
+import { ignoreMissing } from '../missing-files.ts';
 import { sizesOf, uniqueBase } from './file-names.ts';
-import { ignoreMissing } from '../small-files.ts';
 
 /** The Maildir convention for files in `tmp/` that nobody will finish. */
 const ABANDONED_MS = 36 * 3600 * 1000;

@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { errorCode, Message } from '../../core/index.ts';
+import { ignoreMissing } from '../missing-files.ts';
 import { baseOf, crlfSizeOf, inDeliveryOrder, isMessageName } from './file-names.ts';
 import { FlagTable } from './flag-table.ts';
 import type { Place } from './folder-index.ts';
 import { HeaderReader } from './message-files.ts';
 import { readAhead } from './read-ahead.ts';
-import { ignoreMissing } from '../small-files.ts';
 
 /** A message that a scan found. */
 export interface ScannedMessage {

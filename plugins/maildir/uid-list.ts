@@ -1,10 +1,11 @@
 // dovecot-uidlist: a header "3 V<uidvalidity> N<next uid> G<guid>", then a line "<uid> [fields] :<base>" per message.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { readdir, readFile, rename, writeFile } from 'node:fs/promises';
-import { writeFileDurably } from '../durable-files.ts';
 import { withDotlock } from '../dotlock.ts';
+import { appendDurably, writeFileDurably } from '../durable-files.ts';
+import { ignoreMissing } from '../missing-files.ts';
+import { stampOf } from '../small-files.ts';
 import { baseOf } from './file-names.ts';
-import { appendDurably, stampOf, ignoreMissing } from '../small-files.ts';
 
 /** The mailbox's GUID, read without reading the list. */
 export function readMailboxId(folder: string): string | undefined {

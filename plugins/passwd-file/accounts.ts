@@ -112,9 +112,7 @@ class PasswdFileAccounts implements Accounts {
 
   #entry(database: Database, name: string): Promise<PasswdEntry | undefined> {
     const { file, format } = parseArgs(database);
-    // Where each domain has its own file, a missing one is a domain that is not served here.
-    const isOptional = file.includes('%');
-    return this.#files.find(expandUserVariables(file, { name }), expandUserVariables(format, { name }), isOptional);
+    return this.#files.find(file, name, expandUserVariables(format, { name }));
   }
 
   async #user(name: string, isAuthenticated: boolean): Promise<User | undefined> {

@@ -1,5 +1,13 @@
-import { readFile, stat } from 'node:fs/promises';
-import { decodeOctets, errorCode, errorText, TemporaryError, withoutByteOrderMark } from '../../core/index.ts';
+import { access } from 'node:fs/promises';
+import {
+  decodeOctets,
+  errorCode,
+  errorText,
+  expandUserVariables,
+  TemporaryError,
+  withoutByteOrderMark,
+} from '../../core/index.ts';
+import { ParsedFiles } from '../parsed-files.ts';
 
 /** The `name[=value]` fields of a user. A name alone has the value `''`. */
 export type Fields = ReadonlyMap<string, string>;
@@ -24,25 +32,32 @@ export function parseFields(text = ''): Fields {
 
 /** Passwd-files by path. Each is read again when it changes. */
 export class PasswdFiles {
-  readonly #cache = new Map<string, { stamp: string; entries: ReadonlyMap<string, PasswdEntry> }>();
+  readonly #files = new ParsedFiles(parse);
 
-  /** A file that is missing is an error, unless it is `optional`. */
-  async find(file: string, name: string, optional: boolean): Promise<PasswdEntry | undefined> {
+  /** The entry for `key` in the file that `template` gives for the user `name`. */
+  async find(template: string, name: string, key: string): Promise<PasswdEntry | undefined> {
+    const file = expandUserVariables(template, { name });
     try {
-      const { ino, size, ctimeNs } = await stat(file, { bigint: true });
-      const stamp = `${ino} ${size} ${ctimeNs}`;
-      let cached = this.#cache.get(file);
-      if (cached?.stamp !== stamp) {
-        cached = { stamp, entries: parse(await readFile(file), file) };
-        this.#cache.set(file, cached);
-      }
-      return cached.entries.get(name);
+      return (await this.#files.read(file)).get(key);
     } catch (cause) {
-      this.#cache.delete(file);
-      if (optional && ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(cause) ?? '')) return undefined;
+      if (await isUnservedDomain(template, cause)) return undefined;
       throw new TemporaryError(`${file}: cannot read the passwd-file (${errorText(cause)})`, { cause });
     }
   }
+}
+
+/**
+ * Where each domain has its own file, a missing one is a domain that is not served here. When the folder for all of
+ * them is missing, that is a fault, and must not have everybody's mail refused.
+ */
+async function isUnservedDomain(template: string, failure: unknown): Promise<boolean> {
+  const variable = template.indexOf('%');
+  if (variable < 0 || !['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(failure) ?? '')) return false;
+  const folder = template.slice(0, template.lastIndexOf('/', variable) + 1);
+  return access(`${folder}.`).then(
+    () => true,
+    () => false,
+  );
 }
 
 function parse(bytes: Buffer, file: string): Map<string, PasswdEntry> {

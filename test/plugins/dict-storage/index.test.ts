@@ -58,6 +58,7 @@ const MISTAKES: [location: string, tree: Tree, message: RegExp][] = [
   ['dict:redis:port=hush', {}, /port= needs a whole number/],
   ['dict:file:f', { f: 'priv/sieve/name/default\n7\n' }, /has the id "7" in file:.*, which has no data/],
   ['dict:file:f', { 'f/x': '' }, /is not a regular file/],
+  ['dict:file:f/x', { f: '' }, /ENOTDIR/],
   ['dict:pgsql:f', {}, /f: cannot read the config file/],
   ['dict:pgsql:f', { f: MAP }, /add a line such as "connect = /],
   ['dict:pgsql:f', { f: 'connect host=x password=hush' }, /f:1: cannot read/],

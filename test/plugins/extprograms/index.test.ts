@@ -1,9 +1,10 @@
 import { once } from 'node:events';
-import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, statSync, utimesSync } from 'node:fs';
 import { createServer } from 'node:net';
 import path from 'node:path';
 import test, { type ExecutionContext } from 'ava';
 import { type RunOptions, runScript, type SandboxOptions } from '../../../host-adapters/testing/index.ts';
+import { startOfProcess } from '../../../plugins/process-start.ts';
 import { recordingQueue } from '../../support/recording-queue.ts';
 import { scratchTree } from '../../support/scratch-tree.ts';
 import { eventually } from '../../support/site.ts';
@@ -19,6 +20,7 @@ const PROGRAMS = {
   upper: 'tr a-z A-Z',
   fail: 'cat; echo private >&2; exit 3',
   silent: 'exit 0',
+  partial: 'head -c 10',
   flood: 'yes',
   hang: '(while :; do sleep 1; done) & echo $! >"$HOME/child"; wait',
   daemon: 'cat >/dev/null; (while [ -d "$HOME" ]; do sleep 1; done) &',
@@ -57,6 +59,13 @@ function site(t: ExecutionContext, settings: Record<string, string> = {}) {
   return { home, bin, run, read, mailboxes, out };
 }
 
+/** False on a file system that is mounted with `noatime`. */
+function showsReading(file: string): boolean {
+  utimesSync(file, 0, 0);
+  readFileSync(file);
+  return statSync(file).atimeMs > 0;
+}
+
 test('the extensions are off until they are named', async (t) => {
   for (const name of EXTENSIONS) {
     const { errors } = await runScript(`require "${name}";`, MESSAGE, {
@@ -89,7 +98,8 @@ test('a failed pipe keeps the message, and is an error without :try', async (t) 
     none: /no program/,
     cat: /anyone can/,
     upper: /not be started/,
-    silent: /did not read/,
+    partial: /did not read/,
+    ...(showsReading(path.join(bin, 'save')) && { silent: /did not read/ }),
   };
   for (const [name, cause] of Object.entries(causes)) {
     const failed = await run(`pipe "${name}";`, {}, LARGE);
@@ -169,6 +179,11 @@ test('as tests, filter and execute tell whether the program succeeded', async (t
   }
 });
 
+test('a folder of programs that is no folder is an error, not a missing program', async (t) => {
+  const { run } = site(t, { sieve_execute_bin_dir: `${scratchTree(t, { file: '' })}/file` });
+  t.regex((await run('if execute "cat" {}')).errors.join(), /cannot look for the program "cat": ENOTDIR/);
+});
+
 test('a program that times out is killed with its children', async (t) => {
   const { run, read } = site(t, { sieve_pipe_exec_timeout: '2s' });
   const { errors, stored } = await run('pipe "hang";');
@@ -176,7 +191,7 @@ test('a program that times out is killed with its children', async (t) => {
   t.is(stored.length, 1);
   const child = read('child').trim();
   t.regex(child, /^\d+$/);
-  await eventually(() => !existsSync(`/proc/${child}`) || readFileSync(`/proc/${child}/stat`, 'utf8').includes(') Z'));
+  await eventually(() => (startOfProcess(Number(child)) ?? 'ended') === 'ended');
 });
 
 test('a dry run pipes nothing, but runs what the script needs an answer from', async (t) => {
@@ -206,6 +221,18 @@ test("an administrator's pipe :copy on an IMAP event is queued with the message"
   await run('pipe :copy "save" "spam";', { ...EVENT, services: [binding] });
   t.like(jobs, [{ type: 'pipe', user: { name: 'ann' }, data: { args: ['spam'] }, content: Buffer.from(MESSAGE) }]);
   t.is(read('saved'), '');
+});
+
+test('without a Message-ID, the topic of a job is the whole message, whatever its line ends', async (t) => {
+  const { run } = site(t);
+  const { jobs, binding } = recordingQueue();
+  for (const message of [LARGE, LARGE.replaceAll('\n', '\r\n'), `${LARGE}more\n`]) {
+    await run('pipe :copy "save";', { ...EVENT, services: [binding] }, message);
+  }
+  t.deepEqual(
+    jobs.map(({ topic }) => topic === jobs[0].topic),
+    [true, true, false],
+  );
 });
 
 const inline = test.macro(async (t, script: string, event: RunOptions, queue = {}, settings = {}) => {

@@ -39,6 +39,12 @@ const ACTIVE: [title: string, location: string, tree: Tree, content?: string][] 
   ["another folder does not use the user's link", '~/sieve', LINKED],
   ['name= picks a script', 'sieve;name=%n;bindir=~/bin;extensions=+x', { 'sieve/ann.sieve': 'N' }, 'N'],
   ['a file is the script, whatever active= says', USUAL, { sieve: 'F', '.dovecot.sieve': 'R' }, 'F'],
+  [
+    'a file is the script, although a link leads into it',
+    USUAL,
+    { sieve: 'F', '.dovecot.sieve': { linkTo: 'sieve/a.sieve' } },
+    'F',
+  ],
   ['a file is the script, whatever name= says', 'x;name=a', { x: 'F' }, 'F'],
   ["a regular file in the link's place runs", USUAL, { '.dovecot.sieve': 'R' }, 'R'],
   ['a regular file at the default link runs', 'sieve;personal', { 'sieve/x': '', '.dovecot.sieve': 'R' }, 'R'],
@@ -83,6 +89,17 @@ test('a file that cannot be read is an error, not a missing script', async (t) =
   const home = scratchTree(t, { ...LINKED, 'sieve/a.sieve': { linkTo: 'a.sieve' } });
   await t.throwsAsync(open(home, USUAL).getActive(), { code: 'ELOOP' });
   await t.throwsAsync(open(home, USUAL).getSequence(), { code: 'ELOOP' });
+});
+
+test('a file where a folder should be is an error, not a missing script', async (t) => {
+  const home = scratchTree(t, { file: '' });
+  for (const location of [USUAL, 'a.sieve', 'sieve;name=a']) {
+    const storage = open(`${home}/file`, location);
+    for (const read of [() => storage.getActive(), () => storage.getSequence(), () => storage.get('a')]) {
+      await t.throwsAsync(read, { code: 'ENOTDIR' }, location);
+    }
+  }
+  await t.throwsAsync(open(home, 'sieve;active=file/active').getActive(), { code: 'ENOTDIR' });
 });
 
 test('a bad option is a ConfigError', (t) => {

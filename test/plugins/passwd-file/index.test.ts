@@ -88,8 +88,31 @@ test('each domain can have its own file, and no name leads to another', async (t
   const tree = { 'd/example.org/users': 'ann:pw\n..:pw', 'd/users': 'ann:pw', users: 'ann:pw' };
   const { accounts } = site(t, tree, config + section('userdb', 'static', 'args = uid=vmail home=/mail/%d/%n'));
   t.is((await logIn(accounts, ANN))?.user.home, '/mail/example.org/ann');
-  for (const name of ['ann@example.net', 'ann@..', 'ann@.', 'ann@', 'ann@example.org/..', '..@example.org']) {
+  for (const name of [
+    'ann@example.net',
+    'ann@users',
+    'ann@..',
+    'ann@.',
+    'ann@',
+    'ann@example.org/..',
+    '..@example.org',
+  ]) {
     t.is(await accounts.find(name), undefined);
+  }
+});
+
+test("without the folder of the domains' files, a look-up is a temporary failure", async (t) => {
+  for (const tree of [{}, { d: '' }] as Tree[]) {
+    const { accounts } = site(t, tree, section('passdb', 'passwd-file', 'args = ROOT/d/%d/users'));
+    await t.throwsAsync(accounts.find(ANN), { name: 'TemporaryError', message: /users: cannot read/ });
+  }
+});
+
+test('a file is read again after each change, however soon it follows the last', async (t) => {
+  const { accounts, root } = site(t, { users: '' });
+  for (let number = 10; number < 60; number++) {
+    writeFileSync(`${root}/users`, `user${number}:`, { flag: 'r+' });
+    t.truthy(await accounts.find(`user${number}`));
   }
 });
 

@@ -101,8 +101,9 @@ test('a full spool that is stuck hands new work back, and lets no old job undo a
   t.regex(subject.logged.join('\n'), /takes the place/);
 });
 
-test('a folder that cannot be made leaves the queue without a worker', async (t) => {
+test('a folder that cannot be made leaves the queue without a worker, and is not taken for an empty one', async (t) => {
   const queue = spool(t).open({ folder: path.join(scratchTree(t, { file: '' }), 'file', 'queue') });
   await t.throwsAsync(queue.work(async () => {}));
   t.false(queue.hasWorker);
+  await t.throwsAsync(queue.list(), { code: 'ENOTDIR' });
 });
