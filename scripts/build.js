@@ -12,8 +12,8 @@ const dist = path.join(root, 'dist');
 const manifest = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
 
 const BUNDLED = ['commander', 'eventemitter3', 'inversify'];
-/** Node's modules that take long to load, and that a short run does not call. */
-const SELDOM_USED = /= require\(("node:(?:child_process|crypto|os|net|tty|stream\/promises)")\);/g;
+/** Node's modules that it has not loaded by itself at the start. A short run calls few of them. */
+const SELDOM_USED = /=require\(("node:(?!(?:buffer|events|fs|path|process|url|util)")[\w/]+")\)(?=[;,}\n])/g;
 const COMMAND = 'host-adapters/cli/program.ts';
 const PRELOAD = 'host-adapters/wildduck/register.ts';
 const WILDDUCK_PLUGIN = 'host-adapters/wildduck/plugin.ts';
@@ -47,6 +47,9 @@ async function bundle() {
       js: "(function (require, __filename, __import, module = {}, __url = require('node:url').pathToFileURL(__filename).href) {",
     },
     footer: { js: 'return module.exports;\n})' },
+    // Reading the text is a tenth of a short run. Names stay, for the sake of stack traces.
+    minifyWhitespace: true,
+    lineLimit: 500,
     legalComments: 'none',
     metafile: true,
     write: false,
@@ -55,7 +58,7 @@ async function bundle() {
   const code = outputFiles[0].text
     // Code from V8's cache cannot import by itself, so loader.cjs lends it a function that does.
     .replace(/(?<![\w$.])import\(/g, '__import(')
-    .replace(SELDOM_USED, '= require.later($1);')
+    .replace(SELDOM_USED, '=require.later($1)')
     .replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   write('dist/bundle.cjs', code);
   write('dist/NOTICES.txt', noticesFor(Object.keys(metafile.inputs).map((file) => path.resolve(root, file))));

@@ -135,7 +135,11 @@ test('when more users take turns than the cache holds, nearly all of it still se
   const [cache, settings, program] = [new ProgramCache(4000), new Settings(), { ...refusedProgram(''), memory: 1 }];
   const hitsIn = (first: number, count: number): number => {
     const keys = Array.from({ length: count }, (_, n) => String(first + n));
-    return keys.filter((key) => cache.get(key, settings) ?? !cache.add(key, 1, () => program)).length;
+    return keys.filter((key) => {
+      if (cache.get(key, settings)) return true;
+      cache.expect(key, 1);
+      cache.add(key, program);
+    }).length;
   };
   const rounds = [1, 2, 3, 4].map(() => hitsIn(0, 10_000));
   t.true(

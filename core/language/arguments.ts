@@ -1,7 +1,9 @@
 // The types of argument: RFC 5228 §2.4 and §2.6.
+import type { Search } from '../pausing.ts';
 import type { BaseContext, Run } from '../program/run.ts';
 import type { CompileContext } from './compile-context.ts';
 import type { Point } from './definitions.ts';
+import { joinPieces, mapListPieces, type Reader } from './long-lists.ts';
 
 /** An argument whose value may be known only at run time. */
 export interface Value<T> {
@@ -35,7 +37,9 @@ export type Parse<From, To> = (value: From, context: BaseContext, isConstant: bo
 
 /** A value that is the same in every run. */
 export function constant<T>(value: T): Value<T> {
-  return Object.assign(() => value, { constant: value });
+  const read = (): T => value;
+  read.constant = value;
+  return read;
 }
 
 /** Applies `parse` to a value: now if it is constant, otherwise in each run. */
@@ -59,14 +63,31 @@ export function string<T>(parse?: Parse<string, T>): Argument<Value<T | string>>
 export function stringList(): Argument<Value<readonly string[]>>;
 export function stringList<T>(parse: Parse<string, T>): Argument<Value<readonly T[]>>;
 export function stringList<T>(parse?: Parse<string, T>): Argument<Value<readonly (T | string)[]>> {
-  return {
-    kind: 'string-list',
-    read({ strings }, context) {
-      const items = strings.map((text) => parsedString(text, context, parse));
-      if (items.every((item) => 'constant' in item)) return constant(items.map((item) => item.constant as T));
-      return (run) => items.map((item) => item(run));
-    },
-  };
+  const read: Reader<Value<readonly (T | string)[]>> = ({ strings }, context) => parsedList(strings, context, parse);
+  read.inSteps = ({ strings }, context) => parsedListInSteps(strings, context, parse);
+  return { kind: 'string-list', read };
+}
+
+function parsedList<T>(
+  texts: readonly string[],
+  context: CompileContext,
+  parse?: Parse<string, T>,
+): Value<(T | string)[]> {
+  return listOf(texts.map((text) => parsedString(text, context, parse)));
+}
+
+export function* parsedListInSteps<T = string>(
+  texts: readonly string[],
+  context: CompileContext,
+  parse?: Parse<string, T>,
+): Search<Value<(T | string)[]>> {
+  const pieces = listOf(yield* mapListPieces(texts, (piece) => parsedList(piece, context, parse)));
+  return derive(pieces, context, joinPieces);
+}
+
+function listOf<T>(items: readonly Value<T>[]): Value<T[]> {
+  if (items.every((item) => 'constant' in item)) return constant(items.map((item) => item.constant as T));
+  return (run) => items.map((item) => item(run));
 }
 
 /** A string that is never expanded, such as a name. */

@@ -1,8 +1,10 @@
 // Checks a call's arguments against its signature, and reads them: RFC 5228 §2.6.
+import type { Search } from '../pausing.ts';
 import type { Argument } from './arguments.ts';
 import type { CompileContext } from './compile-context.ts';
 import type { Definition, Point, Signature, TagsDefinition } from './definitions.ts';
-import type { ArgumentNode, CallNode } from './syntax.ts';
+import { isLongList, joinPieces, mapListPieces, type Reader } from './long-lists.ts';
+import type { ArgumentNode, CallNode, StringNode } from './syntax.ts';
 import type { Vocabulary } from './vocabulary.ts';
 
 /** What the binder needs of the compiler. */
@@ -45,11 +47,14 @@ export class Binder<Result> {
   readonly #tree: TagTree;
   readonly #tags = new Map<string, { owner: TagTree; argument: Argument }>();
   readonly #points: Point[] = [];
-  readonly #positional: readonly (readonly [string, Argument])[];
+  readonly #positional: readonly { name: string; argument: Argument }[];
+  /** How many of those a call must give. */
+  readonly #required: number;
 
   constructor(name: string, definition: Definition<Result>, vocabulary: Vocabulary) {
     this.#name = name;
-    this.#positional = Object.entries(definition.positional ?? {});
+    this.#positional = Object.entries(definition.positional ?? {}).map(([name, argument]) => ({ name, argument }));
+    this.#required = this.#positional.filter(({ argument }) => !argument.optional).length;
     this.#tree = this.#grow(definition, vocabulary);
   }
 
@@ -57,11 +62,23 @@ export class Binder<Result> {
     return this.#tags.has(name);
   }
 
-  compile(call: CallNode, site: BindingSite): Result {
+  *compile(call: CallNode, site: BindingSite): Search<Result> {
     const uses = new Map<TagTree, Use[]>();
     const positional = this.#sort(call, uses, site);
     const values = this.#readTags(this.#tree, uses, site).values;
-    this.#readPositional(call, positional, values, site);
+    let spare = positional.length - this.#required;
+    let next = 0;
+    for (const { name, argument } of this.#positional) {
+      if (argument.optional && spare-- <= 0) continue;
+      const node = this.#checkPositional(name, argument, positional[next++], call, site);
+      const isLong = node.kind === 'string-list' && isLongList(node.strings);
+      values[name] = isLong ? yield* readInSteps(argument, node.strings, site) : read(argument, node, site);
+    }
+    const extra = positional[next];
+    if (extra) {
+      site.offset = extra.offset;
+      site.refuse(next > 0 ? `too many arguments; write ${this.#usage}` : `"${call.name}" takes no such argument`);
+    }
     site.offset = call.offset;
     return this.#tree.definition.compile(values, site) as Result;
   }
@@ -140,27 +157,24 @@ export class Binder<Result> {
     return { values, first };
   }
 
-  #readPositional(call: CallNode, nodes: ArgumentNode[], values: Record<string, unknown>, site: BindingSite): void {
-    const usage = (): string =>
-      this.#positional.map(([name, { optional }]) => (optional ? ` [<${name}>]` : ` <${name}>`)).join('');
-    let spare = nodes.length - this.#positional.filter(([, argument]) => !argument.optional).length;
-    let next = 0;
-    for (const [name, argument] of this.#positional) {
-      if (argument.optional && spare-- <= 0) continue;
-      const node = nodes[next++];
-      site.offset = node?.offset ?? call.offset;
-      if (!node) return site.refuse(`"${call.name}" lacks its <${name}> argument; write ${call.name}${usage()}`);
-      if (!fits(argument, node)) {
-        site.refuse(`the <${name}> of "${call.name}" must be ${KINDS[argument.kind]}, but found ${KINDS[node.kind]}`);
-      }
-      values[name] = read(argument, node, site);
-    }
-    const extra = nodes[next];
-    if (!extra) return;
-    site.offset = extra.offset;
-    site.refuse(
-      next > 0 ? `too many arguments; write ${call.name}${usage()}` : `"${call.name}" takes no such argument`,
+  #checkPositional(
+    name: string,
+    argument: Argument,
+    node: ArgumentNode | undefined,
+    call: CallNode,
+    site: BindingSite,
+  ): ArgumentNode {
+    site.offset = node?.offset ?? call.offset;
+    if (!node) return site.refuse(`"${call.name}" lacks its <${name}> argument; write ${this.#usage}`);
+    if (fits(argument, node)) return node;
+    return site.refuse(
+      `the <${name}> of "${call.name}" must be ${KINDS[argument.kind]}, but found ${KINDS[node.kind]}`,
     );
+  }
+
+  get #usage(): string {
+    const names = this.#positional.map(({ name, argument }) => (argument.optional ? `[<${name}>]` : `<${name}>`));
+    return [this.#name, ...names].join(' ');
   }
 }
 
@@ -175,4 +189,12 @@ function read(argument: Argument, node: ArgumentNode, site: BindingSite): unknow
   site.offset = node.offset;
   const strings = 'strings' in node ? node.strings.map(({ text }) => site.decode(text)) : [];
   return argument.read({ strings, number: node.kind === 'number' ? node.value : 0 }, site);
+}
+
+function* readInSteps(argument: Argument, nodes: readonly StringNode[], site: BindingSite): Search<unknown> {
+  const texts = nodes.map(({ text }) => text);
+  const pieces = yield* mapListPieces(texts, (piece) => piece.map((text) => site.decode(text)));
+  const given = { strings: joinPieces(pieces), number: 0 };
+  const { inSteps } = argument.read as Reader<unknown>;
+  return inSteps ? yield* inSteps(given, site) : argument.read(given, site);
 }

@@ -1,5 +1,5 @@
 import { ScriptError } from '../errors.ts';
-import { activation } from '../program/decorators.ts';
+import { activation, failing } from '../program/decorators.ts';
 import type { Command, Run, Test } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
 import type { State } from '../program/state.ts';
@@ -19,13 +19,12 @@ export class CallSite implements BindingSite {
   readonly compiler: Compiler;
   readonly results = new Map<string, unknown>();
   offset: number;
-  readonly #call: CallNode;
-  #block: Command | undefined;
-  #tests: Test[] | undefined;
+  readonly compiledTests: Test[] = [];
+  /** Present once the command has asked for its block. */
+  pendingBlock: { command: Command; listeners: (() => void)[] } | undefined;
 
   constructor(compiler: Compiler, call: CallNode) {
     this.compiler = compiler;
-    this.#call = call;
     this.offset = call.offset;
   }
 
@@ -71,12 +70,14 @@ export class CallSite implements BindingSite {
     return this.compiler.states.get(state);
   }
 
-  block(): Command {
-    return (this.#block ??= this.compiler.block(this.#call.block ?? []));
+  block(onCompiled?: () => void): Command {
+    const pending = (this.pendingBlock ??= { command: failing('the block has not been compiled'), listeners: [] });
+    if (onCompiled) pending.listeners.push(onCompiled);
+    return pendingCommand(pending);
   }
 
   tests(): readonly Test[] {
-    return (this.#tests ??= this.#call.tests.map((test) => this.compiler.test(test)));
+    return this.compiledTests;
   }
 
   uses(capability: string): boolean {
@@ -107,6 +108,12 @@ export class CallSite implements BindingSite {
   link<T>(link: (linker: Linker) => Promise<T>): (run: Run) => T {
     return linkedValue(this.compiler.links.push({ offset: this.offset, link }) - 1);
   }
+}
+
+// These stand apart so that the compiled script does not keep the site.
+
+function pendingCommand(pending: { readonly command: Command }): Command {
+  return (run) => pending.command(run);
 }
 
 function linkedValue<T>(index: number): (run: Run) => T {

@@ -19,9 +19,9 @@ export interface CompileContext extends BaseContext {
   accepted<Result>(point: Point<unknown, Result>): Result;
   /** Data for this one compilation. */
   state<T>(state: State<T>): T;
-  /** Compiles the command's block. */
-  block(): Command;
-  /** Compiles the tests that the command or test was given. */
+  /** The command's block. It is compiled when `compile` has returned, and `onCompiled` is called after that. */
+  block(onCompiled?: () => void): Command;
+  /** The tests that the command or test was given. */
   tests(): readonly Test[];
   /** Whether the script uses this capability at this point. */
   uses(capability: string): boolean;

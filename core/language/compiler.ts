@@ -1,6 +1,7 @@
 // Checks a parsed script and turns it into closures, in one pass. An error skips one command or test, and no more.
 import { ConfigError, errorText, ScriptError } from '../errors.ts';
 import type { Source } from '../matching/source.ts';
+import type { Search } from '../pausing.ts';
 import { type Branch, compileBlock, compileIf, type Step } from '../program/control-flow.ts';
 import { failing, onceActivated, refusable, tracedCommand, tracedTest } from '../program/decorators.ts';
 import type { Command, Test } from '../program/run.ts';
@@ -13,10 +14,16 @@ import type { Services } from '../token.ts';
 import { literalList } from './arguments.ts';
 import { Binder } from './binder.ts';
 import { CallSite } from './call-site.ts';
-import { type Callable, defineCommand, type Definition, type Extension } from './definitions.ts';
+import {
+  type Callable,
+  type CommandDefinition,
+  defineCommand,
+  type Definition,
+  type Extension,
+} from './definitions.ts';
 import type { Findings } from './diagnostics.ts';
 import { type CallNode, callText } from './syntax.ts';
-import { type Owned, UnknownName, Vocabulary } from './vocabulary.ts';
+import { UnknownName, Vocabulary } from './vocabulary.ts';
 
 export interface CompilerOptions {
   /** RFC 5228's own commands and tests. */
@@ -32,6 +39,17 @@ export interface CompilerOptions {
 export interface Link {
   readonly offset: number;
   link(linker: Linker): Promise<unknown>;
+}
+
+/** What compiling a command or a test costs, and each character of its strings, in the unit of `run.spend`. */
+const [CALL_WORK, CHARACTER_WORK] = [2000, 25];
+
+function workFor(call: CallNode): number {
+  let work = CALL_WORK;
+  for (const node of call.arguments) {
+    if ('strings' in node) for (const { text } of node.strings) work += text.length * CHARACTER_WORK;
+  }
+  return work;
 }
 
 const NOTHING: Command = () => {};
@@ -76,16 +94,18 @@ export class Compiler {
     this.vocabulary = new Vocabulary(options.base, options.extensions, options.rights, options.services);
   }
 
-  script(calls: readonly CallNode[]): Command {
-    for (const name of this.options.rights.implicit) this.#attempt({ offset: 0 }, () => this.enable(name));
+  *script(calls: readonly CallNode[]): Search<Command> {
+    for (const name of this.options.rights.implicit) this.#attempt(0, () => this.enable(name));
     const firstCommand = calls.findIndex(({ name }) => name !== 'require');
     const requires = firstCommand < 0 ? calls : calls.slice(0, firstCommand);
-    for (const call of requires) this.#require(call);
+    for (const call of requires) yield* this.#require(call);
     for (const [{ name, needs = [] }, offset] of this.required) {
       const missing = needs.find((other) => !this.vocabulary.uses(other));
       if (missing) this.findings.error(offset, `"${name}" needs "${missing}"; add it to "require"`);
     }
-    return this.block(calls.slice(requires.length));
+    const main = yield* this.#block(calls.slice(requires.length));
+    for (const source of this.sources.values()) yield* source.finish();
+    return main;
   }
 
   enable(capability: string): void {
@@ -93,62 +113,79 @@ export class Compiler {
     this.vocabulary.enable(capability);
   }
 
-  block(calls: readonly CallNode[]): Command {
+  *#block(calls: readonly CallNode[]): Search<Command> {
     const steps: Step[] = [];
     for (let index = 0; index < calls.length && !this.findings.isFull; index++) {
       const call = calls[index] as CallNode;
       if (call.name === 'require') {
         this.findings.error(call.offset, '"require" must stand at the top of the script, before any other command');
-        this.#require(call);
+        yield* this.#require(call);
       } else if (CONTROL.has(call.name)) {
         if (call.name !== 'if') this.findings.error(call.offset, `"${call.name}" must follow an "if" or an "elsif"`);
         this.commandsSeen.add(call.name);
-        const branches = [this.#branch(call)];
+        const branches = [yield* this.#branch(call)];
         while (calls[index]?.name !== 'else' && /^els(if|e)$/.test(calls[index + 1]?.name ?? '')) {
           const next = calls[++index] as CallNode;
-          if (!branches.at(-1)?.test?.constant) branches.push(this.#branch(next));
+          if (!branches.at(-1)?.test?.constant) branches.push(yield* this.#branch(next));
           // No run gets here, but an "else" has the same form in any language.
-          else if (next.name === 'else') this.#branch({ ...next, block: next.block && [] });
+          else if (next.name === 'else') yield* this.#branch({ ...next, block: next.block && [] });
         }
         steps.push(compileIf(branches));
-      } else steps.push({ offset: call.offset, size: call.size, command: this.#command(call) });
+      } else steps.push({ offset: call.offset, size: call.size, command: yield* this.#command(call) });
     }
     return compileBlock(steps);
   }
 
-  test(call: CallNode): Test {
+  *#test(call: CallNode): Search<Test> {
+    yield workFor(call);
     const site = new CallSite(this, call);
-    const test: Test = this.#attempt(site, () => this.#compile(this.vocabulary.test(call.name), call, site));
+    let test: Test;
+    try {
+      const { definition, extension } = this.vocabulary.test(call.name);
+      test = this.#guarded(yield* this.#bind(definition, call, site), extension);
+    } catch (error) {
+      test = this.#report(site.offset, error);
+    }
     if (!this.options.traced) return test;
     return Object.assign(tracedTest(test, call.offset, callText(call)), { constant: test.constant });
   }
 
-  #command(call: CallNode): Command {
+  *#command(call: CallNode): Search<Command> {
+    yield workFor(call);
     const site = new CallSite(this, call);
     this.commandsSeen.add(call.name);
-    const command = call.isBroken
-      ? NOTHING
-      : this.#attempt(site, () => this.#compile(this.vocabulary.command(call.name), call, site));
+    let command = NOTHING;
+    try {
+      const owned = call.isBroken ? undefined : this.vocabulary.command(call.name);
+      if (owned) command = this.#guarded(yield* this.#bind(owned.definition, call, site), owned.extension);
+    } catch (error) {
+      command = this.#report(site.offset, error);
+    }
     // The block has errors of its own to report, also when its command could not be compiled.
-    if (call.block) site.block();
+    const block = call.block ? yield* this.#block(call.block) : NOTHING;
+    if (site.pendingBlock) {
+      site.pendingBlock.command = block;
+      for (const listener of site.pendingBlock.listeners.splice(0)) this.#attempt(call.offset, listener);
+    }
     return this.options.traced ? tracedCommand(command, callText(call)) : command;
   }
 
-  #branch(call: CallNode): Branch {
+  *#branch(call: CallNode): Search<Branch> {
     const site = new CallSite(this, call);
-    const control = CONTROL.get(call.name) as Callable & Definition<Command>;
-    const isSound = !call.isBroken && this.#attempt(site, () => this.#bind(control, call, site)) === NOTHING;
-    const test = isSound ? site.tests()[0] : undefined;
+    yield* this.#bindOwn(CONTROL.get(call.name) as CommandDefinition, call, site);
+    const [test] = site.compiledTests;
     // Editors switch a rule off with "if false", and what "ihave" guards may be in a language that we do not know.
-    return { offset: call.offset, size: call.size, test, block: test?.constant === false ? NOTHING : site.block() };
+    const block = test?.constant === false ? NOTHING : yield* this.#block(call.block ?? []);
+    return { offset: call.offset, size: call.size, test, block };
   }
 
-  #require(call: CallNode): void {
-    const site = new CallSite(this, call);
-    if (!call.isBroken) this.#attempt(site, () => this.#bind(REQUIRE, call, site));
+  *#require(call: CallNode): Search<void> {
+    yield* this.#bindOwn(REQUIRE, call, new CallSite(this, call));
     const [names] = call.arguments;
     for (const { offset, text } of names && 'strings' in names ? names.strings : []) {
-      this.#attempt({ offset }, () => {
+      if (this.findings.isFull) return;
+      yield CALL_WORK;
+      this.#attempt(offset, () => {
         this.enable(text);
         const extension = this.vocabulary.available(text) as Extension;
         const brought = this.vocabulary.enabled.filter(({ name }) => extension.implies?.includes(name));
@@ -157,19 +194,27 @@ export class Compiler {
     }
   }
 
-  #compile<T extends Command | Test>(owned: Owned<Callable & Definition<T>>, call: CallNode, site: CallSite): T {
-    const { definition, extension } = owned;
-    const bound = this.#bind(definition, call, site);
+  #guarded<T extends Command | Test>(bound: T, extension: Extension): T {
     const compiled = this.conditional.has(extension) ? onceActivated(bound, extension) : bound;
     return extension.refuses && !this.required.has(extension) ? refusable(compiled, extension) : compiled;
   }
 
-  #bind<T>(definition: Callable & Definition<T>, call: CallNode, site: CallSite): T {
+  /** Checks a call to one of the compiler's own commands. */
+  *#bindOwn(definition: CommandDefinition, call: CallNode, site: CallSite): Search<void> {
+    try {
+      if (!call.isBroken) yield* this.#bind(definition, call, site);
+    } catch (error) {
+      this.#report(site.offset, error);
+    }
+  }
+
+  *#bind<T>(definition: Callable & Definition<T>, call: CallNode, site: CallSite): Search<T> {
     this.calls++;
     let binder = this.#binders.get(definition) as Binder<T> | undefined;
     if (!binder) this.#binders.set(definition, (binder = new Binder(definition.name, definition, this.vocabulary)));
     this.#checkShape(definition, binder, call, site);
-    return binder.compile(call, site);
+    for (const test of call.tests) site.compiledTests.push(yield* this.#test(test));
+    return yield* binder.compile(call, site);
   }
 
   /** Checks all but the arguments. A forgotten ";" or ":" shows here, as a test where none belongs. */
@@ -195,16 +240,20 @@ export class Compiler {
     if (!block && call.block) site.refuse(`"${name}" takes no block; end it with ";"`);
   }
 
-  /** Reports what `compile` throws, and gives something that fails if a run reaches it. */
-  #attempt<T>(site: { readonly offset: number }, compile: () => T): T | (() => never) {
+  #attempt(offset: number, compile: () => void): void {
     try {
-      return compile();
+      compile();
     } catch (error) {
-      if (error instanceof ConfigError) throw error;
-      const expected = error instanceof ScriptError || error instanceof UnknownName;
-      const message = expected ? errorText(error) : `internal error in an extension: ${errorText(error)}`;
-      if (!(error instanceof UnknownName && this.defersUnknownNames)) this.findings.error(site.offset, message);
-      return failing(message);
+      this.#report(offset, error);
     }
+  }
+
+  /** Reports what compiling has thrown, and gives something that fails if a run reaches it. */
+  #report(offset: number, error: unknown): () => never {
+    if (error instanceof ConfigError) throw error;
+    const expected = error instanceof ScriptError || error instanceof UnknownName;
+    const message = expected ? errorText(error) : `internal error in an extension: ${errorText(error)}`;
+    if (!(error instanceof UnknownName && this.defersUnknownNames)) this.findings.error(offset, message);
+    return failing(message);
   }
 }

@@ -1,3 +1,4 @@
+import { complete } from '../pausing.ts';
 import { Findings, type SourceText } from './diagnostics.ts';
 import { parse } from './parser.ts';
 import { type CallNode, callText } from './syntax.ts';
@@ -20,5 +21,5 @@ export function outline(source: SourceText): OutlineEntry[] {
       ...list(call.tests, 'test', depth + 1),
       ...list(call.block ?? [], 'command', depth + 1),
     ]);
-  return list(parse(source.text, new Findings()), 'command', 0);
+  return list(complete(parse(source.text, new Findings())), 'command', 0);
 }

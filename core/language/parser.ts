@@ -1,4 +1,5 @@
 // RFC 5228 §8.2. After an error the parser goes on at the next ";", "{" or "}", so that one pass finds several.
+import type { Search } from '../pausing.ts';
 import type { Findings } from './diagnostics.ts';
 import { Lexer, type TokenKind } from './lexer.ts';
 import type { ArgumentNode, CallNode, StringNode } from './syntax.ts';
@@ -7,8 +8,10 @@ import type { ArgumentNode, CallNode, StringNode } from './syntax.ts';
 const MAX_NESTING = 64;
 /** For each megabyte that a script has begun. Compiled, the shortest ones take 300 times the memory of their text. */
 const MAX_CALLS = { commands: 50_000, tests: 25_000 };
+/** How many characters are read between two payments, and what each can cost, in the unit of `run.spend`. */
+const [STRETCH, CHARACTER_WORK] = [2048, 25];
 
-export function parse(source: string, findings: Findings): CallNode[] {
+export function parse(source: string, findings: Findings): Search<CallNode[]> {
   // Such a script would be all comment after its first "#".
   if (!source.includes('\n') && /\r./s.test(source)) {
     findings.error(source.indexOf('\r'), 'the lines end in CR alone; save the script with LF or CRLF');
@@ -22,6 +25,7 @@ class Parser {
   readonly #megabytes: number;
   readonly #calls = { commands: 0, tests: 0 };
   #hasFailed = false;
+  #paidUpTo = STRETCH;
 
   constructor(source: string, findings: Findings) {
     this.#lexer = new Lexer(source, findings);
@@ -29,47 +33,49 @@ class Parser {
     this.#megabytes = Math.ceil(source.length / 2 ** 20);
   }
 
-  commands(depth: number): CallNode[] {
+  *commands(depth: number): Search<CallNode[]> {
     const commands: CallNode[] = [];
     while (!this.#at('end') && !(depth > 0 && this.#at('}'))) {
-      if (this.#at('identifier')) commands.push(this.#command(depth));
+      if (this.#isDue()) yield this.#pay();
+      if (this.#at('identifier')) commands.push(yield* this.#command(depth));
       else {
         this.#expected('a command');
         if (this.#accept('}')) continue;
-        this.#recover();
-        if (this.#at('{')) this.#block(depth);
+        yield* this.#recover();
+        if (this.#at('{')) yield* this.#block(depth);
       }
     }
     return commands;
   }
 
-  #command(depth: number): CallNode {
+  *#command(depth: number): Search<CallNode> {
     const command = this.#start('commands');
-    const isWhole = this.#rest(command, 0);
+    const isWhole = yield* this.#rest(command, 0);
     command.size = this.#lexer.previousEnd - command.offset;
     if (isWhole && this.#accept(';')) return command;
     if (!isWhole || !this.#at('{')) {
       if (isWhole) this.#expected('";" or "{"', this.#at('}') || this.#at('end') ? this.#lexer.previousEnd : undefined);
       command.isBroken = true;
-      if (this.#recover()) return command;
+      if (yield* this.#recover()) return command;
     }
-    if (this.#at('{')) command.block = this.#block(depth);
+    if (this.#at('{')) command.block = yield* this.#block(depth);
     return command;
   }
 
-  #block(depth: number): CallNode[] {
+  *#block(depth: number): Search<CallNode[]> {
     const { offset } = this.#lexer;
     if (depth === MAX_NESTING) {
       this.#fail(offset, `blocks are nested more than ${MAX_NESTING} deep`);
       let open = 0;
       do {
+        if (this.#isDue()) yield this.#pay();
         open += this.#at('{') ? 1 : this.#at('}') ? -1 : 0;
         this.#lexer.advance();
       } while (open > 0 && !this.#at('end'));
       return [];
     }
     this.#lexer.advance();
-    const commands = this.commands(depth + 1);
+    const commands = yield* this.commands(depth + 1);
     // After another error, an open block is more likely its echo than a mistake of its own.
     if (!this.#accept('}') && !this.#hasFailed) this.#fail(offset, 'this "{" has no closing "}"');
     return commands;
@@ -84,37 +90,41 @@ class Parser {
   }
 
   /** Reads a call's arguments and tests. Gives false after a syntax error. */
-  #rest(call: CallNode, depth: number): boolean {
-    for (let argument = this.#argument(); argument !== undefined; argument = this.#argument()) {
-      if (!argument) return false;
+  *#rest(call: CallNode, depth: number): Search<boolean> {
+    for (;;) {
+      if (this.#isDue()) yield this.#pay();
+      const argument = this.#at('[') ? yield* this.#stringList() : this.#argument();
+      if (argument === false) return false;
+      if (!argument) break;
       call.arguments.push(argument);
     }
-    if (this.#at('identifier')) return this.#test(call, depth);
-    if (!this.#accept('(')) return true;
-    call.hasTestList = true;
+    call.hasTestList = this.#accept('(');
+    if (!call.hasTestList && !this.#at('identifier')) return true;
     do {
-      if (!this.#test(call, depth)) return false;
-    } while (this.#accept(','));
-    return this.#accept(')') || this.#expected('"," or ")"');
+      if (!this.#at('identifier')) return this.#expected('a test');
+      if (depth === MAX_NESTING)
+        return this.#fail(this.#lexer.offset, `tests are nested more than ${MAX_NESTING} deep`);
+      const test = this.#start('tests');
+      call.tests.push(test);
+      if (!(yield* this.#rest(test, depth + 1))) return false;
+    } while (call.hasTestList && this.#accept(','));
+    return !call.hasTestList || this.#accept(')') || this.#expected('"," or ")"');
   }
 
-  #test(parent: CallNode, depth: number): boolean {
-    if (!this.#at('identifier')) return this.#expected('a test');
-    if (depth === MAX_NESTING) return this.#fail(this.#lexer.offset, `tests are nested more than ${MAX_NESTING} deep`);
-    const test = this.#start('tests');
-    parent.tests.push(test);
-    return this.#rest(test, depth + 1);
-  }
-
-  /** Gives `undefined` when no argument follows, and false after a syntax error. */
-  #argument(): ArgumentNode | undefined | false {
+  #argument(): ArgumentNode | undefined {
     const { offset, text, number } = this.#lexer;
     if (this.#accept('tag')) return { offset, kind: 'tag', name: text };
     if (this.#accept('number')) return { offset, kind: 'number', value: number };
-    if (this.#accept('string')) return { offset, kind: 'string', strings: [{ offset, text }] };
-    if (!this.#accept('[')) return undefined;
+    return this.#accept('string') ? { offset, kind: 'string', strings: [{ offset, text }] } : undefined;
+  }
+
+  /** Gives false after a syntax error. */
+  *#stringList(): Search<ArgumentNode | false> {
+    const { offset } = this.#lexer;
+    this.#lexer.advance();
     const strings: StringNode[] = [];
     do {
+      if (this.#isDue()) yield this.#pay();
       strings.push({ offset: this.#lexer.offset, text: this.#lexer.text });
       if (!this.#accept('string')) return this.#expected('a string');
     } while (this.#accept(','));
@@ -122,9 +132,21 @@ class Parser {
   }
 
   /** Skips to a brace or past a semicolon, and tells whether it was a semicolon. */
-  #recover(): boolean {
-    while (!this.#at(';') && !this.#at('{') && !this.#at('}') && !this.#at('end')) this.#lexer.advance();
+  *#recover(): Search<boolean> {
+    while (!this.#at(';') && !this.#at('{') && !this.#at('}') && !this.#at('end')) {
+      if (this.#isDue()) yield this.#pay();
+      this.#lexer.advance();
+    }
     return this.#accept(';');
+  }
+
+  #isDue(): boolean {
+    return this.#lexer.offset > this.#paidUpTo;
+  }
+
+  #pay(): number {
+    this.#paidUpTo = this.#lexer.offset + STRETCH;
+    return STRETCH * CHARACTER_WORK;
   }
 
   #at(kind: TokenKind): boolean {

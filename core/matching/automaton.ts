@@ -1,3 +1,8 @@
+import type { Search } from '../pausing.ts';
+
+/** What making a state costs, in the unit of `run.spend`. */
+const STATE_WORK = 20;
+const STATES_PER_PAYMENT = 1024;
 const FEW_CHILDREN = 12;
 /** A small automaton that has read this much text is worth a table of its steps. */
 const BUSY = 2 ** 18;
@@ -25,28 +30,33 @@ export class Automaton {
   /** The nearest state that ends a literal: this one, or one along the fallbacks. */
   readonly #output: Int32Array;
   readonly #idsAt = new Map<number, readonly number[]>();
+  #states = 1;
   #unitsRead = 0;
   #table: StepTable | null | undefined;
 
-  constructor(literals: ReadonlyMap<string, readonly number[]>) {
-    let capacity = 1;
-    for (const literal of literals.keys()) capacity += literal.length;
+  private constructor(capacity: number) {
     this.#unit = new Uint16Array(capacity);
     this.#firstChild = new Int32Array(capacity);
     this.#sibling = new Int32Array(capacity);
     this.#fallback = new Int32Array(capacity);
     this.#output = new Int32Array(capacity);
-    let states = 1;
+  }
+
+  static *build(literals: ReadonlyMap<string, readonly number[]>): Search<Automaton> {
+    let capacity = 1;
+    for (const literal of literals.keys()) capacity += literal.length;
+    const automaton = new Automaton(capacity);
     for (const [literal, ids] of literals) {
-      let state = 0;
-      for (let at = 0; at < literal.length; at++) {
-        const unit = literal.charCodeAt(at);
-        state = this.#child(state, unit) || this.#attach(states++, state, unit);
-      }
-      this.#idsAt.set(state, ids);
-      this.#output[state] = state;
+      yield literal.length * STATE_WORK;
+      automaton.#insert(literal, ids);
     }
-    this.#linkFallbacks();
+    // Breadth first, because a state's fallback is nearer to the root.
+    const queue = new Int32Array(automaton.#states);
+    for (let next = 0, length = 1; next < length; next++) {
+      if (next % STATES_PER_PAYMENT === 0) yield Math.min(STATES_PER_PAYMENT, queue.length) * STATE_WORK;
+      length = automaton.#linkChildren(queue[next] as number, queue, length);
+    }
+    return automaton;
   }
 
   /** Adds the ids of every literal that occurs in the text. */
@@ -98,6 +108,16 @@ export class Automaton {
     }
   }
 
+  #insert(literal: string, ids: readonly number[]): void {
+    let state = 0;
+    for (let at = 0; at < literal.length; at++) {
+      const unit = literal.charCodeAt(at);
+      state = this.#child(state, unit) || this.#attach(this.#states++, state, unit);
+    }
+    this.#idsAt.set(state, ids);
+    this.#output[state] = state;
+  }
+
   #attach(state: number, parent: number, unit: number): number {
     this.#unit[state] = unit;
     this.#sibling[state] = this.#firstChild[parent] as number;
@@ -133,15 +153,14 @@ export class Automaton {
     }
   }
 
-  #linkFallbacks(): void {
-    const queue = [0];
-    for (const parent of queue) {
-      for (let state = this.#firstChild[parent] as number; state !== 0; state = this.#sibling[state] as number) {
-        const fallback = parent === 0 ? 0 : this.#step(this.#fallback[parent] as number, this.#unit[state] as number);
-        this.#fallback[state] = fallback;
-        this.#output[state] ||= this.#output[fallback] as number;
-        queue.push(state);
-      }
+  /** Sets the fallbacks of a state's children and appends those to the queue. Gives its new length. */
+  #linkChildren(parent: number, queue: Int32Array, length: number): number {
+    for (let state = this.#firstChild[parent] as number; state !== 0; state = this.#sibling[state] as number) {
+      const fallback = parent === 0 ? 0 : this.#step(this.#fallback[parent] as number, this.#unit[state] as number);
+      this.#fallback[state] = fallback;
+      this.#output[state] ||= this.#output[fallback] as number;
+      queue[length++] = state;
     }
+    return length;
   }
 }

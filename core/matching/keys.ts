@@ -1,17 +1,36 @@
 // The key list of a test, with its match type and comparator: RFC 5228 §2.7.
 import { andThen, type Awaitable } from '../awaitable.ts';
 import { ScriptError } from '../errors.ts';
-import { type Argument, derive, literal, stringList, type Value } from '../language/arguments.ts';
+import {
+  type Argument,
+  constant,
+  derive,
+  type Given,
+  literal,
+  parsedListInSteps,
+  stringList,
+  type Value,
+} from '../language/arguments.ts';
 import type { CallSite } from '../language/call-site.ts';
 import type { CompileContext } from '../language/compile-context.ts';
 import { definePoint, defineTags } from '../language/definitions.ts';
+import { mapListPieces, type Reader } from '../language/long-lists.ts';
 import type { Text } from '../long-text.ts';
+import type { Search } from '../pausing.ts';
 import type { Run, Test } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
 import { quote } from '../text.ts';
 import { asciiCasemap, type Comparator } from './comparators.ts';
 import { withGates } from './gates.ts';
-import { type Captures, MATCH_OBSERVER, MATCH_TYPE, type Matcher, type MatchType, Subject } from './match-type.ts';
+import {
+  type Captures,
+  joinMatchers,
+  MATCH_OBSERVER,
+  MATCH_TYPE,
+  type Matcher,
+  type MatchType,
+  Subject,
+} from './match-type.ts';
 import { type Reading, Source, type ValueSource } from './source.ts';
 import { matchTypes } from './standard-match-types.ts';
 import { MAX_LINEAR_LITERAL } from './windows.ts';
@@ -55,6 +74,21 @@ function payForKeys(keys: readonly string[], { takesPatterns }: MatchType, run: 
   });
 }
 
+/** How keys are matched. */
+interface Way {
+  readonly type: MatchType;
+  readonly comparator: Comparator;
+  readonly captures: boolean;
+}
+
+function wayOf(context: CompileContext, defaults: Partial<Way> = {}): Way {
+  const named = context.accepted(COMPARATOR);
+  const type = context.accepted(MATCH_TYPE) ?? defaults.type ?? matchTypes.is;
+  const comparator = named ?? defaults.comparator ?? asciiCasemap;
+  type.check?.(comparator, named !== undefined);
+  return { type, comparator, captures: defaults.captures ?? true };
+}
+
 class KeyList implements Keys {
   readonly counts: boolean;
   readonly #comparator: Comparator;
@@ -64,24 +98,14 @@ class KeyList implements Keys {
   readonly #sources: Map<string, Source> | undefined;
   readonly #traced: boolean;
 
-  constructor(
-    keys: Value<readonly string[]>,
-    type: MatchType,
-    comparator: Comparator,
-    captures: boolean,
-    context: CompileContext,
-  ) {
+  constructor(keys: Value<readonly string[]>, matcher: Value<Matcher>, way: Way, context: CompileContext) {
     const { options, sources } = (context as CallSite).compiler;
     const { traced, optimised } = options;
-    type.check?.(comparator, context.accepted(COMPARATOR) !== undefined);
-    this.counts = type.counts ?? false;
-    this.#comparator = comparator;
+    this.counts = way.type.counts ?? false;
+    this.#comparator = way.comparator;
     this.#keys = keys;
-    this.#matcher = derive(keys, context, (list, when, isConstant) => {
-      if (!isConstant) payForKeys(list, type, when as Run);
-      return type.prepare(list, comparator, when, isConstant);
-    });
-    this.#observers = captures ? context.provided(MATCH_OBSERVER) : [];
+    this.#matcher = matcher;
+    this.#observers = way.captures ? context.provided(MATCH_OBSERVER) : [];
     this.#sources = optimised && !traced ? sources : undefined;
     this.#traced = traced;
   }
@@ -181,11 +205,17 @@ function traceMatch({ long }: Subject, keys: readonly string[], run: Run): void 
 /** The argument that holds a test's keys. It brings the match type tags and `:comparator` with it. */
 export function keyList(): Argument<Keys> {
   const strings = stringList();
-  return {
-    kind: 'string-list',
-    accepts: [MATCH_TYPE, COMPARATOR],
-    read: (given, context) => compileKeys(strings.read(given, context), context),
-  };
+  const read: Reader<Keys> = (given, context) => compileKeys(strings.read(given, context), context);
+  read.inSteps = readLongList;
+  return { kind: 'string-list', accepts: [MATCH_TYPE, COMPARATOR], read };
+}
+
+function* readLongList({ strings }: Given, context: CompileContext): Search<Keys> {
+  const keys = yield* parsedListInSteps(strings, context);
+  if (!keys.constant) return compileKeys(keys, context);
+  const way = wayOf(context);
+  const prepare = (piece: string[]): Matcher => way.type.prepare(piece, way.comparator, context, true);
+  return new KeyList(keys, constant(joinMatchers(yield* mapListPieces(keys.constant, prepare))), way, context);
 }
 
 /**
@@ -197,12 +227,10 @@ export function compileKeys(
   context: CompileContext,
   options: { type?: MatchType; comparator?: Comparator; captures?: boolean } = {},
 ): Keys {
-  const { type = matchTypes.is, comparator = asciiCasemap, captures = true } = options;
-  return new KeyList(
-    keys,
-    context.accepted(MATCH_TYPE) ?? type,
-    context.accepted(COMPARATOR) ?? comparator,
-    captures,
-    context,
-  );
+  const way = wayOf(context, options);
+  const matcher = derive(keys, context, (list, when, isConstant) => {
+    if (!isConstant) payForKeys(list, way.type, when as Run);
+    return way.type.prepare(list, way.comparator, when, isConstant);
+  });
+  return new KeyList(keys, matcher, way, context);
 }

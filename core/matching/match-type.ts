@@ -1,6 +1,7 @@
 import { andThen, type Awaitable } from '../awaitable.ts';
 import { ScriptError } from '../errors.ts';
 import { definePoint } from '../language/definitions.ts';
+import { joinPieces } from '../language/long-lists.ts';
 import { mapText, type Text } from '../long-text.ts';
 import { drive, PIECE, type Search } from '../pausing.ts';
 import type { BaseContext, Run } from '../program/run.ts';
@@ -83,7 +84,10 @@ export interface MatchType {
   readonly takesPatterns?: boolean;
   /** Throws a `ScriptError` if it cannot work with the comparator. `isNamed` when the script chose that. */
   check?(comparator: Comparator, isNamed: boolean): void;
-  /** Called when compiling for constant keys, otherwise in each run. Throws a `ScriptError` for a bad key. */
+  /**
+   * Called when compiling for constant keys, otherwise in each run. A long list may come in several pieces. Throws a
+   * `ScriptError` for a bad key.
+   */
   prepare(keys: readonly string[], comparator: Comparator, context: BaseContext, isConstant: boolean): Matcher;
 }
 
@@ -126,5 +130,29 @@ export function comparingMatcher(
       subject.long.length * keys.length > PIECE / COMPARE_WORK
         ? drive(search(subject), run)
         : keys.some((key) => holds(comparator.compare(subject.text, key))),
+  };
+}
+
+/** What trying one piece of a long list of keys costs, in the unit of `run.spend`. */
+const PIECE_WORK = 5000;
+
+/** The matcher for a list of keys, from those for its pieces in order. */
+export function joinMatchers(matchers: readonly Matcher[]): Matcher {
+  function testFrom(from: number, subject: Subject, run: Run): Awaitable<boolean | Captures> {
+    for (let index = from; index < matchers.length; index++) {
+      const matcher = matchers[index] as Matcher;
+      const result = andThen(run.spend(subject.long.length + PIECE_WORK), () => matcher.test(subject, run));
+      if (result instanceof Promise) return result.then((found) => found || testFrom(index + 1, subject, run));
+      if (result) return result;
+    }
+    return false;
+  }
+  const screens = matchers.flatMap(({ screen }) => screen ?? []);
+  const kind = screens[0]?.kind;
+  const isUniform = kind && screens.length === matchers.length && screens.every((screen) => screen.kind === kind);
+  const literals = joinPieces(screens.map((screen) => screen.literals));
+  return {
+    test: (subject, run) => testFrom(0, subject, run),
+    screen: isUniform ? { kind, literals, exact: screens.every(({ exact }) => exact) } : undefined,
   };
 }

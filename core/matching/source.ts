@@ -3,6 +3,7 @@
 import { andThen, type Awaitable } from '../awaitable.ts';
 import type { Text } from '../long-text.ts';
 import type { Message } from '../message/message.ts';
+import type { Search } from '../pausing.ts';
 import type { Run } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
 import { Automaton } from './automaton.ts';
@@ -42,18 +43,22 @@ const MAX_SCANNED = 256 * 1024;
 /** A script has too few tests for lighter readings to add up to much. */
 const MAX_UNCOUNTED = 1024;
 const VALUE_WEIGHT = 32;
+/** What filing a literal costs, in the unit of `run.spend`. */
+const LITERAL_WORK = 100;
 /** A header up to this size can be read without a pause. */
 export const ORDINARY_HEADER = 32 * 1024;
 
 export class Source {
   readonly isCheap: boolean;
+  /** Whether one pass for all keys is cheaper than letting each test look for its own. */
+  isWorthScreening = false;
   readonly #values: ValueSource;
   readonly #comparator: Comparator;
   readonly #slot: number;
+  readonly #screens: Screen[] = [];
   readonly #equal = new Map<string, number[]>();
   readonly #contained = new Map<string, number[]>();
   #automaton: Automaton | undefined;
-  #gates = 0;
 
   constructor(values: ValueSource, comparator: Comparator, slot: number) {
     this.isCheap = values.isCheap ?? false;
@@ -62,20 +67,25 @@ export class Source {
     this.#slot = slot;
   }
 
-  /** Whether one pass for all keys is cheaper than letting each test look for its own. */
-  get isWorthScreening(): boolean {
-    return this.#contained.size > FEW_LITERALS || (this.#contained.size === 0 && this.#gates > FEW_LITERALS);
+  /** Gives the id of a gate that is open for the messages that pass the screen. */
+  addGate(screen: Screen): number {
+    return this.#screens.push(screen) - 1;
   }
 
-  /** Gives the id of a gate that is open for the messages that pass the screen. */
-  addGate({ kind, literals }: Screen): number {
-    const table = kind === 'equals' ? this.#equal : this.#contained;
-    for (const literal of literals) {
-      const ids = table.get(literal);
-      if (ids) ids.push(this.#gates);
-      else table.set(literal, [this.#gates]);
+  /** Called once, when the whole script has been compiled. */
+  *finish(): Search<void> {
+    const screens = this.#screens.splice(0);
+    for (const [id, { kind, literals }] of screens.entries()) {
+      const table = kind === 'equals' ? this.#equal : this.#contained;
+      for (const literal of literals) {
+        yield LITERAL_WORK;
+        const ids = table.get(literal);
+        if (!ids) table.set(literal, [id]);
+        else if (ids.at(-1) !== id) ids.push(id);
+      }
     }
-    return this.#gates++;
+    if (this.#contained.size > FEW_LITERALS) this.#automaton = yield* Automaton.build(this.#contained);
+    this.isWorthScreening = !!this.#automaton || (this.#contained.size === 0 && screens.length > FEW_LITERALS);
   }
 
   read(run: ScriptRun): Awaitable<Reading> {
@@ -105,8 +115,7 @@ export class Source {
     for (const { folded } of reading.subjects) {
       const equal = this.#equal.get(folded);
       if (equal) found.add(equal);
-      if (this.#contained.size > FEW_LITERALS)
-        (this.#automaton ??= new Automaton(this.#contained)).search(folded, found);
+      if (this.#automaton) this.#automaton.search(folded, found);
       else for (const [literal, ids] of this.#contained) if (folded.includes(literal)) found.add(ids);
     }
     const open = new Set<number>();

@@ -1,4 +1,5 @@
 // The patterns of ":matches". A "*" takes as little as it can and nothing is tried twice, so stars add no cost.
+import { ScriptError } from '../errors.ts';
 import type { Text } from '../long-text.ts';
 import type { Search } from '../pausing.ts';
 import type { Folding } from './comparators.ts';
@@ -6,6 +7,8 @@ import { findLiteral } from './windows.ts';
 
 /** No script can name a later capture. */
 const MAX_CAPTURES = 32;
+/** A pattern is taken apart without a pause. */
+const MAX_WILDCARDS = 32_768;
 /** More than any character takes, with its marks. */
 const MAX_CHARACTER = 64;
 /** What trying a segment at one position costs, for each of its pieces. */
@@ -15,12 +18,26 @@ const PIECE_WORK = 10;
 type Segment = readonly (string | undefined)[];
 
 function split(pattern: string, folding: Folding): Segment[] {
-  const segments: (string | undefined)[][] = [[]];
-  for (const [piece] of pattern.matchAll(/[*?]|(?:[^*?\\]+|\\.?)+/gs)) {
-    if (piece === '*') segments.push([]);
-    else segments.at(-1)?.push(piece === '?' ? undefined : folding.fold(piece.replace(/\\(.)/gs, '$1')));
+  let segment: (string | undefined)[] = [];
+  const segments = [segment];
+  for (let at = 0, start = 0, wildcards = 0; at <= pattern.length; at++) {
+    const character = pattern[at];
+    if (character === '\\' && at + 1 < pattern.length) at++;
+    else if (character === '*' || character === '?' || character === undefined) {
+      if (at > start) segment.push(folding.fold(unescaped(pattern.slice(start, at))));
+      start = at + 1;
+      if (character === '*') segments.push((segment = []));
+      else if (character === '?') segment.push(undefined);
+      if (character && ++wildcards > MAX_WILDCARDS) {
+        throw new ScriptError(`a pattern can have up to ${MAX_WILDCARDS} wildcards`, { limit: 'wildcards' });
+      }
+    }
   }
   return segments;
+}
+
+function unescaped(text: string): string {
+  return text.includes('\\') ? text.replace(/\\(.)/gs, '$1') : text;
 }
 
 export class Wildcards {
@@ -37,7 +54,10 @@ export class Wildcards {
 
   /** The longest text that every match contains. */
   get literal(): string {
-    return this.#segments.flat().reduce<string>((best, text = '') => (text.length > best.length ? text : best), '');
+    let longest = '';
+    for (const segment of this.#segments)
+      for (const text of segment) if (text && text.length > longest.length) longest = text;
+    return longest;
   }
 
   /** Matches a folded value, and gives the start and the end of what each wildcard took. */

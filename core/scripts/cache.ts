@@ -35,16 +35,18 @@ export class ProgramCache {
     return program;
   }
 
-  /** Makes room before it compiles, so that a large program and those that it replaces are not in memory together. */
-  add(key: string, expectedMemory: number, compile: () => Program): Program {
+  /** Call this before compiling, so that a large program and those that it replaces are not in memory together. */
+  expect(key: string, memory: number): void {
     this.#remove(key);
-    if (!this.#fits(expectedMemory) && ++this.#overflows % ADMISSION !== 0) this.#remove(this.#newcomer);
-    this.#makeRoom(expectedMemory);
-    const program = compile();
+    if (!this.#fits(memory) && ++this.#overflows % ADMISSION !== 0) this.#remove(this.#newcomer);
+    this.#makeRoom(memory);
+  }
+
+  add(key: string, program: Program): void {
+    this.#remove(key);
     this.#makeRoom(program.memory);
     this.#programs.set((this.#newcomer = key), program);
     this.#memory += program.memory;
-    return program;
   }
 
   #fits(memory: number): boolean {

@@ -3,14 +3,13 @@ import type { Extension } from '../language/definitions.ts';
 import { type Finding, Findings, SourceText } from '../language/diagnostics.ts';
 import { parse } from '../language/parser.ts';
 import { decodeOctets } from '../octets.ts';
+import type { Search } from '../pausing.ts';
 import type { Command } from '../program/run.ts';
 import type { Setting } from '../settings/declaration.ts';
 import { withoutByteOrderMark } from '../text.ts';
 
 /** A script's text, compiled. It knows neither the script's name nor its owner, so that it can be shared. */
 export interface Program {
-  /** Equal for equal texts. */
-  readonly digest: string;
   readonly source: SourceText;
   readonly main: Command;
   /** About how many bytes of the heap it takes. */
@@ -27,13 +26,12 @@ export function estimateMemory(length: number, calls = 0): number {
   return 2000 + Math.max(length * 60, calls * 1400);
 }
 
-export function compileProgram(content: Buffer, digest: string, options: CompilerOptions): Program {
+export function* compileProgram(content: Buffer, options: CompilerOptions): Search<Program> {
   const source = new SourceText(decodeOctets(withoutByteOrderMark(content)));
   const findings = new Findings();
   const compiler = new Compiler(options, findings);
-  const main = compiler.script(parse(source.text, findings));
+  const main = yield* compiler.script(yield* parse(source.text, findings));
   return {
-    digest,
     source,
     main,
     memory: estimateMemory(content.length, compiler.calls),
@@ -48,7 +46,6 @@ export function compileProgram(content: Buffer, digest: string, options: Compile
 export function refusedProgram(message: string): Program {
   const findings = [{ severity: 'error', message } as const];
   return {
-    digest: '',
     source: new SourceText(''),
     main: () => {},
     memory: 0,

@@ -1,5 +1,4 @@
 // Which capabilities a script may use.
-import { hash } from 'node:crypto';
 import type { Extension } from '../language/definitions.ts';
 import type { ScriptLocation } from '../ports/script-storage.ts';
 import { defineSetting } from '../settings/declaration.ts';
@@ -32,7 +31,7 @@ export interface Rights {
   readonly implicit: readonly string[];
   /** What is withheld because the script is a user's own. */
   readonly globalOnly: ReadonlySet<string>;
-  /** Equal for equal rights. */
+  /** Equal for equal rights in one engine. */
   readonly key: string;
 }
 
@@ -66,10 +65,11 @@ export function computeRights(
   const usable = extensions.optional.filter(({ name }) => enabled.has(name) && !globalOnly.has(name));
   const available = new Map([...extensions.always, ...usable].map((extension) => [extension.name, extension]));
   const implied = [...implicit].filter((name) => available.has(name));
+  const standing = ({ name }: Extension): string => (available.has(name) ? '+' : globalOnly.has(name) ? 'g' : '-');
   return {
     available,
     implicit: implied,
     globalOnly,
-    key: hash('sha256', JSON.stringify([[...available.keys()], implied, [...globalOnly]]), 'base64'),
+    key: [extensions.optional.map(standing).join(''), ...implied].join(' '),
   };
 }

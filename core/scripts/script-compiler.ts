@@ -1,7 +1,10 @@
 import { hash } from 'node:crypto';
+import { andThen, type Awaitable } from '../awaitable.ts';
 import { base, baseCapabilities } from '../base/index.ts';
+import type { CompilerOptions } from '../language/compiler.ts';
 import type { Extension } from '../language/definitions.ts';
 import type { Emit } from '../outcome.ts';
+import { drive } from '../pausing.ts';
 import type { ScriptSource } from '../ports/script-storage.ts';
 import { maxScriptSizeSetting } from '../settings/core-settings.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -11,59 +14,73 @@ import { compileProgram, estimateMemory, refusedProgram } from './program.ts';
 import { computeRights, type Rights } from './rights.ts';
 import { LinkedScript, type ScriptRights } from './script.ts';
 
+/** In bytes. V8 does not hash all of a key that is much longer. */
+const LARGE = 15_000;
+
+const ignore = (): void => {};
+
 /** Compiles scripts for all of an engine's users, and remembers the results. */
 export class ScriptCompiler {
   readonly services: Services;
-  readonly #extensions: readonly Extension[];
-  readonly #optimised: boolean;
+  readonly #language: Pick<CompilerOptions, 'base' | 'extensions' | 'services' | 'optimised'>;
   readonly #emit: Emit;
   readonly #cache = new ProgramCache();
   readonly #rights = new WeakMap<Settings, Map<string, Rights>>();
+  #lastTurn = Promise.resolve();
 
   constructor(extensions: readonly Extension[], services: Services, optimised: boolean, emit: Emit) {
     this.services = services;
-    this.#extensions = extensions;
-    this.#optimised = optimised;
+    this.#language = { base, extensions, services, optimised };
     this.#emit = emit;
   }
 
   rights(settings: Settings, { isGlobal, location }: ScriptRights): Rights {
     const known = this.#rights.get(settings) ?? new Map<string, Rights>();
     const key = `${isGlobal};${location?.options.get('extensions')};${location?.options.get('implicit_extensions')}`;
-    const extensions = { always: baseCapabilities, optional: this.#extensions };
+    const extensions = { always: baseCapabilities, optional: this.#language.extensions };
     const rights = known.get(key) ?? computeRights(extensions, settings, isGlobal, location);
     this.#rights.set(settings, known.set(key, rights));
     return rights;
   }
 
-  compile(source: ScriptSource, settings: Settings, options: ScriptRights & { traced: boolean }): LinkedScript {
+  async compile(
+    source: ScriptSource,
+    settings: Settings,
+    options: ScriptRights & { traced: boolean },
+  ): Promise<LinkedScript> {
+    const { content } = source;
     const { isGlobal, traced } = options;
     const limit = settings.get(maxScriptSizeSetting);
-    if (limit > 0 && source.content.length > limit) {
+    if (limit > 0 && content.length > limit) {
       const program = refusedProgram(`the script is larger than ${limit} bytes (sieve_max_script_size)`);
       return new LinkedScript(source, isGlobal, program);
     }
     const rights = this.rights(settings, options);
-    const digest = hash('sha256', source.content, 'base64');
-    const key = `${digest} ${traced} ${rights.key}`;
-    const cached = this.#cache.get(key, settings);
-    if (cached) return new LinkedScript(source, isGlobal, cached);
+    const isLarge = content.length > LARGE;
+    // Loading node:crypto takes longer than all else that a tool does with a small script.
+    const key = `${traced} ${rights.key}\n${isLarge ? `#${hash('sha256', content)}` : `=${content.toString('latin1')}`}`;
+    const cached = (): LinkedScript | undefined => {
+      const program = this.#cache.get(key, settings);
+      return program && new LinkedScript(source, isGlobal, program);
+    };
+    const compile = (): Awaitable<LinkedScript> => {
+      // Not `performance`, which takes longer to load than most scripts take to compile.
+      const start = process.uptime();
+      this.#cache.expect(key, estimateMemory(content.length));
+      return andThen(drive(compileProgram(content, { ...this.#language, rights, settings, traced })), (program) => {
+        this.#cache.add(key, program);
+        const script = new LinkedScript(source, isGlobal, program);
+        this.#emit('compiled', { script, milliseconds: (process.uptime() - start) * 1000 });
+        return script;
+      });
+    };
+    return cached() ?? (isLarge ? this.#inTurn(async () => cached() ?? compile()) : compile());
+  }
 
-    // Not `performance`, which takes longer to load than most scripts take to compile.
-    const start = process.uptime();
-    const program = this.#cache.add(key, estimateMemory(source.content.length), () =>
-      compileProgram(source.content, digest, {
-        base,
-        extensions: this.#extensions,
-        rights,
-        settings,
-        services: this.services,
-        traced,
-        optimised: this.#optimised,
-      }),
-    );
-    const script = new LinkedScript(source, isGlobal, program);
-    this.#emit('compiled', { script, milliseconds: (process.uptime() - start) * 1000 });
-    return script;
+  /** Large scripts are compiled one after another, because each takes much memory meanwhile. */
+  #inTurn<T>(compile: () => Promise<T>): Promise<T> {
+    const result = this.#lastTurn.then(compile);
+    this.#lastTurn = result.then(ignore, ignore);
+    return result;
   }
 }

@@ -1,7 +1,9 @@
 // A user's script that keeps using a lot of CPU time is disabled. The tracker holds the count, so every process sees it.
+import { hash } from 'node:crypto';
 import { errorText } from '../errors.ts';
 import type { User } from '../ports/accounts.ts';
 import { LOG } from '../ports/log.ts';
+import type { ScriptSource } from '../ports/script-storage.ts';
 import { TRACKER } from '../ports/tracker.ts';
 import { maxCpuTimeSetting, usageTimeoutSetting } from '../settings/core-settings.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -22,11 +24,11 @@ export class Usage {
   readonly #user: User;
   readonly #key: string;
 
-  constructor(services: Services, settings: Settings, user: User, identity: string) {
+  constructor(services: Services, settings: Settings, user: User, { content, revision = '' }: ScriptSource) {
     this.#services = services;
     this.#settings = settings;
     this.#user = user;
-    this.#key = `usage ${identity}`;
+    this.#key = `usage ${hash('sha256', content, 'base64')} ${revision}`;
   }
 
   async isDisabled(): Promise<boolean> {

@@ -83,8 +83,7 @@ export class StoredUserScripts implements UserScripts {
   async compile(source: ScriptSource, rights: ScriptRights): Promise<Script> {
     const script = await this.#link(source, rights, [], new StateStore());
     if (rights.isGlobal || !script.isValid || this.#options.purpose === 'upload') return script;
-    const identity = `${script.program.digest} ${source.revision ?? ''}`;
-    script.usage = new Usage(this.#compiler.services, this.settings, this.#user, identity);
+    script.usage = new Usage(this.#compiler.services, this.settings, this.#user, source);
     if (await script.usage.isDisabled()) script.report([{ severity: 'error', message: DISABLED, script }]);
     return script;
   }
@@ -134,7 +133,7 @@ export class StoredUserScripts implements UserScripts {
 
   async #link(source: ScriptSource, rights: ScriptRights, outer: Script[], states: StateStore): Promise<LinkedScript> {
     const { traced = false, purpose = 'run' } = this.#options;
-    const script = this.#compiler.compile(source, this.settings, { ...this.#located(rights), traced });
+    const script = await this.#compiler.compile(source, this.settings, { ...this.#located(rights), traced });
     states.get(LOADED).memory += script.program.memory;
     const chain = [...outer, script];
     for (const { offset, link } of script.program.links) {

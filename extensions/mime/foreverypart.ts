@@ -82,8 +82,7 @@ const forEveryPart = defineCommand({
     checkNesting(enclosing);
     const exit = { name: 'break' };
     enclosing.push({ name, exit });
-    const block = context.block();
-    enclosing.pop();
+    const block = context.block(() => enclosing.pop());
     return (run) => iterate(block, exit, run);
   },
 });

@@ -16,7 +16,9 @@ export async function runCommandLine(argv: readonly string[]): Promise<number> {
   if (tool) tool.declare(program, exit);
   else {
     program.description('Sieve mail filtering').version(manifest.version).enablePositionalOptions();
-    for (const subcommand of subcommands) subcommand.declare(program.command(subcommand.name), exit);
+    // The others are needed only for help and hints.
+    const named = subcommands.find(({ name }) => name === argv[2]);
+    for (const subcommand of named ? [named] : subcommands) subcommand.declare(program.command(subcommand.name), exit);
   }
   try {
     await program.parseAsync(argv);

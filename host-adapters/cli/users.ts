@@ -10,7 +10,8 @@ export async function findUser(
   name: string | undefined,
   exitCode: number = EXIT.failure,
 ): Promise<User> {
-  if (name === undefined) return { name: process.env.USER || process.env.LOGNAME || 'user', home: homedir() };
+  const { USER, LOGNAME, HOME } = process.env;
+  if (name === undefined) return { name: USER || LOGNAME || 'user', home: HOME || homedir() };
   const accounts = await (await import('../setup/accounts.ts')).accountsOf(site, engine);
   const { findRecipient } = await import('../delivery/recipients.ts');
   const user = (await accounts.find(name)) ?? (await findRecipient(name, accounts, engine.settings))?.user;

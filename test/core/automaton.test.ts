@@ -1,5 +1,6 @@
 import test from 'ava';
 import fc from 'fast-check';
+import { complete } from '../../core/index.ts';
 import { Automaton } from '../../core/matching/automaton.ts';
 
 const text = (minLength, maxLength) => fc.string({ unit: fc.constantFrom(...'ab\0éλ'), minLength, maxLength });
@@ -9,7 +10,7 @@ test('the automaton finds exactly the literals that occur, also once it has read
     fc.uniqueArray(text(1, 4), { maxLength: 20 }),
     fc.array(text(0, 30)),
     (literals, texts) => {
-      const automaton = new Automaton(new Map(literals.map((literal, id) => [literal, [id]])));
+      const automaton = complete(Automaton.build(new Map(literals.map((literal, id) => [literal, [id]]))));
       for (const each of [...texts, 'x'.repeat(2 ** 18 + 1), ...texts]) {
         const found = new Set<readonly number[]>();
         automaton.search(each, found);
