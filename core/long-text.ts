@@ -1,4 +1,4 @@
-import { PIECE, type Search } from './pausing.ts';
+import { CONVERSION_WORK, PIECE, type Search } from './pausing.ts';
 
 /** Up to here, pieces are joined into a string. */
 const MAX_JOINED = 2 ** 20;
@@ -60,17 +60,41 @@ export function joinText(pieces: readonly string[]): Text {
   return text.length > MAX_JOINED ? text : String(text);
 }
 
+/** Makes a text of many short strings. They are joined as they come, so that the garbage collector need not move them. */
+export class TextBuilder {
+  readonly #pieces: string[] = [];
+  #loose: string[] = [];
+  #looseLength = 0;
+
+  add(text: string): void {
+    this.#loose.push(text);
+    this.#looseLength += text.length;
+    if (this.#looseLength < PIECE) return;
+    this.#pieces.push(this.#loose.join(''));
+    this.#loose = [];
+    this.#looseLength = 0;
+  }
+
+  build(): Text {
+    return joinText([...this.#pieces, this.#loose.join('')]);
+  }
+}
+
+/** How many characters are converted in one go. A regular expression that matches at each takes a few milliseconds. */
+export const TEXT_STEP = 16 * 1024;
 /** A line feed, the second half of a character, or a mark that belongs to the character before. */
 const DEPENDENT = /^[\n\p{M}\udc00-\udfff]/u;
+const MAX_DEPENDENTS = 64;
 
 /** Converts a text a piece at a time. No piece ends inside a character or a CRLF. */
 export function* mapText(text: Text, convert: (piece: string) => string): Search<Text> {
-  const pieces: string[] = [];
+  const converted = new TextBuilder();
   for (let start = 0, end; start < text.length; start = end) {
-    end = start + PIECE;
-    while (end < Math.min(text.length, start + PIECE + 64) && DEPENDENT.test(text.slice(end, end + 2))) end++;
-    yield Math.min(end, text.length) - start;
-    pieces.push(convert(text.slice(start, end)));
+    end = Math.min(text.length, start + TEXT_STEP);
+    const latest = Math.min(text.length, end + MAX_DEPENDENTS);
+    while (end < latest && DEPENDENT.test(text.slice(end, end + 2))) end++;
+    yield (end - start) * CONVERSION_WORK;
+    converted.add(convert(text.slice(start, end)));
   }
-  return joinText(pieces);
+  return converted.build();
 }

@@ -8,6 +8,9 @@ import { Budget } from './program/budget.ts';
  */
 export const PIECE = 144 * 1024;
 
+/** What converting one octet or character costs, in the unit of `run.spend`. Fresh memory is much of it. */
+export const CONVERSION_WORK = 8;
+
 /** Long work that can be paused: it yields what it is about to spend, in the unit of `run.spend`. */
 export type Search<T> = Generator<number, T, void>;
 
@@ -16,8 +19,13 @@ export interface Payer {
   spend(work: number): Awaitable<void>;
 }
 
+/** A payer that pauses, but has no time limit. */
+export function unlimited(): Payer {
+  return new Budget(() => 0);
+}
+
 /** Runs a search, and pauses it whenever the payer says so. Without a payer, it pauses but has no time limit. */
-export function drive<T>(search: Search<T>, payer: Payer = new Budget(() => 0)): Awaitable<T> {
+export function drive<T>(search: Search<T>, payer: Payer = unlimited()): Awaitable<T> {
   for (let step = search.next(); ; step = search.next()) {
     if (step.done) return step.value;
     const pause = payer.spend(step.value);
@@ -42,7 +50,7 @@ export function* mapPieces<T>(
   const results: T[] = [];
   for (let start = 0, end; start < bytes.length; start = end) {
     end = start + PIECE < bytes.length ? cut(bytes, start + PIECE) : bytes.length;
-    yield end - start;
+    yield (end - start) * CONVERSION_WORK;
     results.push(convert(end - start === bytes.length ? bytes : bytes.subarray(start, end)));
   }
   return results;

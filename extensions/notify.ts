@@ -30,6 +30,7 @@ import {
   percentEncode,
   sendByMail,
 } from './enotify/index.ts';
+import { mimeTree } from './mime/index.ts';
 import { regexMatchType } from './regex/index.ts';
 import { textBody } from './responses/index.ts';
 
@@ -78,7 +79,7 @@ function firstText(part: MimePart): MimePart | undefined {
 
 async function substitute(template: string, run: Run): Promise<string> {
   const { message, event } = run;
-  const part = /\$text[$[]/i.test(template) ? firstText(await message.mime()) : undefined;
+  const part = /\$text[$[]/i.test(template) ? firstText(await mimeTree(run)) : undefined;
   const text = part && (await drive(part.textInSteps(), run));
   const values = new Map([
     ['from', message.header.first('from')?.text],
@@ -120,6 +121,7 @@ const notifyCommand = defineAction({
         return uri;
       });
     return async (run) => {
+      // Reading the method checks one that comes from a variable.
       method?.(run);
       if (!target) return [];
       return notifyAction.create({

@@ -1,7 +1,7 @@
 import { andThen, type Awaitable } from '../awaitable.ts';
 import { errorText, TemporaryError } from '../errors.ts';
 import { encodeOctets } from '../octets.ts';
-import { concatInSteps, drive, PIECE } from '../pausing.ts';
+import { concatInSteps, drive, type Payer, PIECE, unlimited } from '../pausing.ts';
 import { Header } from './header.ts';
 import { countBareLineFeeds, crlfSizeInSteps } from './line-endings.ts';
 import { MimePart } from './mime-part.ts';
@@ -35,6 +35,8 @@ export class Message {
   /** The size in octets when lines end in CRLF (RFC 5228 §5.9). */
   readonly size: () => Awaitable<number>;
   #mime: Awaitable<MimePart> | undefined;
+  /** The unedited message, for one that `withHeader` has made. */
+  #base: Message | undefined;
 
   private constructor(header: Header, load: () => Awaitable<Buffer>, size?: () => Awaitable<number>) {
     this.header = header;
@@ -72,12 +74,15 @@ export class Message {
     return new Message(Header.of(source.header), load, size === undefined ? undefined : () => size);
   }
 
-  /** The root of the MIME tree. */
-  mime(): Awaitable<MimePart> {
-    return (this.#mime ??= andThen(this.bytes(), (bytes) => {
+  /** The root of the MIME tree. With a run as the payer, splitting the message counts as that script's time. */
+  mime(payer?: Payer): Awaitable<MimePart> {
+    if (this.#mime) return this.#mime;
+    const tree = andThen(this.bytes(), (bytes) => {
       const root = new MimePart(bytes, 0, bytes.length, { header: this.header });
-      return andThen(isContainer(root) ? growTree(bytes, root) : root, () => (this.#mime = root));
-    }));
+      return andThen(isContainer(root) ? growTree(bytes, root, payer ?? unlimited()) : root, () => (this.#mime = root));
+    });
+    // A payer can run out of time, which must not fail others who ask for the tree.
+    return payer ? tree : (this.#mime = tree);
   }
 
   /** Lets go of the MIME tree and the text decoded from it, which can be far larger than the message. */
@@ -107,6 +112,4 @@ export class Message {
   sharesBodyWith(other: Message): boolean {
     return (this.#base ?? this) === (other.#base ?? other);
   }
-
-  #base: Message | undefined;
 }

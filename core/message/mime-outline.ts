@@ -8,8 +8,8 @@ import type { MimePart } from './mime-part.ts';
 export const MAX_PARTS = 10_000;
 /** How much of a part's header mailsplit sees. Should the type come later, the part is split on its own. */
 const MAX_EXCERPT = 16 * 1024;
-/** How many octets are split at a time. Other connections get their turn in between. */
-const BATCH = 16 * 1024;
+/** How much is split at a time. Other connections get their turn in between. */
+const [BATCH_OCTETS, BATCH_LINES] = [16 * 1024, 256];
 /** What mailsplit spends on a line, in the unit of `run.spend`. */
 const LINE_WORK = 1000;
 
@@ -26,6 +26,8 @@ export interface Outline {
 interface Excerpt {
   readonly start: number;
   readonly bytes: Buffer;
+  /** How many lines mailsplit gets for it. */
+  readonly lines: number;
 }
 
 /** Each excerpt is followed by an empty line, because mailsplit loses a part whose header does not end. */
@@ -55,7 +57,7 @@ export function* findBytes(bytes: Buffer, wanted: Buffer, from: number): Search<
  */
 function* findExcerpts(bytes: Buffer, from: number, excerpts: Excerpt[]): Search<number> {
   let stop = from;
-  for (let size = 0; size < BATCH;) {
+  for (let size = 0, allLines = 0; size < BATCH_OCTETS && allLines < BATCH_LINES;) {
     const start = (yield* findBytes(bytes, DELIMITER_START, stop)) + 1;
     if (start === 0) return -1;
     const near = bytes.subarray(start, start + MAX_EXCERPT);
@@ -63,8 +65,8 @@ function* findExcerpts(bytes: Buffer, from: number, excerpts: Excerpt[]): Search
     for (; length >= 0 && !endsExcerpt(bytes, start + length + 1); lines++) length = near.indexOf(LF, length + 1);
     stop = start + (length < 0 ? near.length : length);
     size += stop - start + PADDING.length;
-    excerpts.push({ start, bytes: bytes.subarray(start, stop) });
-    yield lines * LINE_WORK;
+    allLines += lines;
+    excerpts.push({ start, bytes: bytes.subarray(start, stop), lines });
   }
   return stop;
 }
@@ -73,7 +75,9 @@ function* findExcerpts(bytes: Buffer, from: number, excerpts: Excerpt[]): Search
 export async function outlineOf(message: Buffer, part: MimePart, payer: Payer): Promise<Outline> {
   const { default: Splitter } = await import('@zone-eu/mailsplit/lib/message-splitter.js');
   const splitter = new Splitter({ ignoreEmbedded: true, maxChildNodes: MAX_PARTS, maxHeadSize: Infinity });
-  const outlines = new Map<unknown, Outline>();
+  let root: Outline | undefined;
+  /** Only multiparts are held, because mailsplit's nodes are large. */
+  const multiparts = new Map<unknown, Outline>();
   const pending: Excerpt[] = [];
   /** How far mailsplit has got, from the start of the first pending excerpt. */
   let offset = 0;
@@ -83,8 +87,9 @@ export async function outlineOf(message: Buffer, part: MimePart, payer: Payer): 
     }
     if (chunk.type === 'node') {
       const outline = { start: Math.min((pending[0]?.start ?? part.end) + offset, part.end), children: [] };
-      outlines.get(chunk.parentNode)?.children.push(outline);
-      outlines.set(chunk, outline);
+      root ??= outline;
+      multiparts.get(chunk.parentNode)?.children.push(outline);
+      if (chunk.multipart) multiparts.set(chunk, outline);
     }
     offset += chunk.type === 'node' ? chunk._headerlen : chunk.value.length;
   });
@@ -93,12 +98,19 @@ export async function outlineOf(message: Buffer, part: MimePart, payer: Payer): 
     const type = part.header.first('content-type')?.bytes.subarray(0, -1).subarray(0, MAX_EXCERPT);
     const bytes = message.subarray(0, part.end);
     let from = part.end - part.body.length - 1;
-    for (let batch: Excerpt[] = [{ start: 0, bytes: type ?? NEWLINE }]; ; batch = []) {
+    for (let batch: Excerpt[] = [{ start: 0, bytes: type ?? NEWLINE, lines: PADDING.length }]; ; batch = []) {
       from = await drive(findExcerpts(bytes, from, batch), payer);
       pending.push(...batch);
-      const lines = Buffer.concat(batch.flatMap((excerpt) => [excerpt.bytes, PADDING]));
-      if (from < 0) return void splitter.end(lines);
-      if (await new Promise((resolve) => splitter.write(lines, resolve))) return;
+      const input = Buffer.concat(batch.flatMap((excerpt) => [excerpt.bytes, PADDING]));
+      const work = batch.reduce((sum, { lines }) => sum + lines * LINE_WORK, 0);
+      // mailsplit works in the next turn of the event loop. A payment just before it in that turn has its time counted.
+      const paid = new Promise((resolve) => setImmediate(resolve)).then(() => payer.spend(work));
+      if (from < 0) {
+        splitter.end(input);
+        return paid;
+      }
+      const [failure] = await Promise.all([new Promise((resolve) => splitter.write(input, resolve)), paid]);
+      if (failure) return;
     }
   }
 
@@ -111,5 +123,5 @@ export async function outlineOf(message: Buffer, part: MimePart, payer: Payer): 
       limit: 'MIME parts',
     });
   }
-  return outlines.values().next().value ?? { start: part.start, children: [] };
+  return root ?? { start: part.start, children: [] };
 }

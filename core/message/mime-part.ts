@@ -1,5 +1,5 @@
 import type { Text } from '../long-text.ts';
-import { complete, PIECE, type Search } from '../pausing.ts';
+import { complete, CONVERSION_WORK, PIECE, type Search } from '../pausing.ts';
 import { decodeCharset, decodeText } from './charsets.ts';
 import { Header } from './header.ts';
 import type { ParameterizedValue } from './parameters.ts';
@@ -9,6 +9,12 @@ const NOTHING: Buffer = Buffer.alloc(0);
 const NO_TYPE: ParameterizedValue = { value: '', parameters: new Map() };
 /** What looking for a charset costs, in the unit of `run.spend`. */
 const DECODER_WORK = 2000;
+
+/** `Header.of` holds on to the text that it has searched, which for thousands of parts is most of the message. */
+function compactHeader(entity: Buffer): Header {
+  const { bytes, isCut } = Header.of(entity);
+  return new Header(bytes, isCut);
+}
 
 /** One entity in a message's MIME tree (RFC 2045, RFC 2046). The root is the message itself. */
 export class MimePart {
@@ -35,7 +41,7 @@ export class MimePart {
     const bytes = message.subarray(start, end);
     this.start = start;
     this.end = end;
-    this.header = options.header ?? Header.of(bytes);
+    this.header = options.header ?? compactHeader(bytes);
     this.body = bytes.subarray(this.header.bytes.length);
     const { value, parameters } = this.header.first('content-type')?.parameterized ?? NO_TYPE;
     const type = /^[^\s/]+\/[^\s/]+/.exec(value)?.[0].toLowerCase();
@@ -74,7 +80,7 @@ export class MimePart {
   /** `text`, for `drive`. */
   *textInSteps(): Search<Text> {
     if (this.#text !== undefined) return this.#text;
-    yield DECODER_WORK + Math.min(this.body.length, PIECE);
+    yield DECODER_WORK + Math.min(this.body.length, PIECE) * CONVERSION_WORK;
     return (this.#text = yield* decodeText(yield* this.contentInSteps(), this.parameters.get('charset') ?? 'utf-8'));
   }
 

@@ -3,7 +3,6 @@ import type { Awaitable } from '../awaitable.ts';
 import { ScriptError } from '../errors.ts';
 import { encodeOctets } from '../octets.ts';
 import { drive, type Payer, type Search } from '../pausing.ts';
-import { Budget } from '../program/budget.ts';
 import { findBytes, MAX_PARTS, type Outline, outlineOf } from './mime-outline.ts';
 import { MimePart } from './mime-part.ts';
 
@@ -51,16 +50,20 @@ function* findClosing(message: Buffer, { parameters, end }: MimePart, from: numb
   return -1;
 }
 
-/** Pays for building one tree, and holds it to the limits. The tree is shared, so no script's time pays for it. */
+/** Holds one tree to the limits, and passes its cost on. */
 class Meter implements Payer {
   work = 0;
-  readonly #budget = new Budget(() => 0);
+  readonly #payer: Payer;
   #parts = 1;
   #headersSize = 0;
   #fields = 0;
 
+  constructor(payer: Payer) {
+    this.#payer = payer;
+  }
+
   spend(work: number): Awaitable<void> {
-    if ((this.work += work) <= MAX_WORK) return this.#budget.spend(work);
+    if ((this.work += work) <= MAX_WORK) return this.#payer.spend(work);
     throw new ScriptError("the message's MIME structure is too intricate for its size", { limit: 'MIME work' });
   }
 
@@ -79,8 +82,8 @@ class Meter implements Payer {
 }
 
 /** Fills in the children of `root`, all the way down. */
-export async function growTree(message: Buffer, root: MimePart): Promise<MimePart> {
-  const meter = new Meter();
+export async function growTree(message: Buffer, root: MimePart, payer: Payer): Promise<MimePart> {
+  const meter = new Meter(payer);
 
   async function grow(part: MimePart, depth: number, known?: Outline): Promise<void> {
     if (depth > MAX_DEPTH) {

@@ -1,5 +1,5 @@
 // RFC 2045 §6.7 and §6.8. Both decoders accept damaged input.
-import { mapPieces, PIECE, type Search } from '../pausing.ts';
+import { CONVERSION_WORK, mapPieces, PIECE, type Search } from '../pausing.ts';
 
 const [TAB, LF, CR, SPACE, EQUALS] = [9, 10, 13, 32, 61];
 /** More blanks than a line can hold are no padding. */
@@ -46,7 +46,7 @@ export function* decodeQuotedPrintable(input: Buffer): Search<Buffer> {
   const output = Buffer.allocUnsafe(input.length);
   let progress = { at: 0, length: 0, solid: 0 };
   while (progress.at < input.length) {
-    yield Math.min(PIECE, input.length - progress.at);
+    yield Math.min(PIECE, input.length - progress.at) * CONVERSION_WORK;
     progress = decodeQuotedPiece(input, output, progress);
   }
   return output.subarray(0, progress.length);

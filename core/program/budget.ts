@@ -10,6 +10,11 @@ function cpuMs(): number {
   return (user + system) / 1000;
 }
 
+/** An immediate that is set while input is handled runs before any more is read, so it takes two to be sure. */
+function afterOthersInput(): Promise<void> {
+  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+}
+
 /** Keeps scripts from holding the event loop, and ends them when their time is up. Time spent waiting is not counted. */
 export class Budget {
   readonly #limitSeconds: () => number;
@@ -60,7 +65,7 @@ export class Budget {
     }
     if (!this.#slice) return this.#beginSlice();
     if (this.#slice.counted - this.#slice.start < SLICE_MS) return;
-    return new Promise<void>((resolve) => setImmediate(resolve)).then(() => this.#beginSlice());
+    return afterOthersInput().then(() => this.#beginSlice());
   }
 
   /** A slice ends when the event loop turns. */

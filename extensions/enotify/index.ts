@@ -155,6 +155,6 @@ export const enotify = defineExtension({
   specification: 'RFC 5435',
   commands: [notify],
   tests: [validNotifyMethod, notifyMethodCapability],
-  tags: [defineModifier({ name: 'encodeurl', precedence: 15, apply: percentEncode })],
+  tags: [defineModifier({ name: 'encodeurl', precedence: 15, isPiecewise: true, apply: percentEncode })],
   settings: [maxNotifications, ...mailtoSettings],
 });

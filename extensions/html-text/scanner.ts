@@ -1,5 +1,5 @@
 // Splits HTML into text and tags in one pass. It never goes back, so damaged markup cannot make it slow.
-import { joinText, type Search, type Text } from '../../core/index.ts';
+import { type Search, type Text, TextBuilder } from '../../core/index.ts';
 import { decodeReferences } from './references.ts';
 
 /** Makes text of what the scanner finds. Comments, scripts and style sheets never reach it. */
@@ -119,12 +119,13 @@ class Scanner {
 }
 
 /** What the writer makes of the document, and then `ending`. */
-export function* scanHtml(html: Text, writer: Writer, ending?: string): Search<Text> {
+export function* scanHtml(html: Text, writer: Writer, ending = ''): Search<Text> {
   const scanner = new Scanner(html, writer);
-  const pieces: string[] = [];
+  const text = new TextBuilder();
   while (scanner.position < html.length) {
     yield Math.min(STRETCH, html.length - scanner.position) * CHARACTER_WORK;
-    pieces.push(scanner.stretch());
+    text.add(scanner.stretch());
   }
-  return joinText(ending ? [...pieces, ending] : pieces);
+  text.add(ending);
+  return text.build();
 }

@@ -43,8 +43,8 @@ const extractText = defineCommand({
       andThen(currentPart(run), (part) =>
         andThen(part && hasText(part) ? drive(searchableText(part), run) : '', (whole) => {
           const text = firstCharacters(whole, Math.min(first, MAX_EXTRACTED));
-          name.set(run, modify(text));
-          return run.spend(EXTRACT_WORK + text.length * CHARACTER_WORK);
+          run.owe(EXTRACT_WORK + text.length * CHARACTER_WORK);
+          return andThen(modify(text, run), (modified) => name.set(run, modified));
         }),
       );
   },

@@ -39,7 +39,7 @@ export function mimeTree(run: Run): Awaitable<MimePart> {
   if (parsed.work > MAX_PARSING) {
     throw new ScriptError('the script edits this message too often for its size', { limit: 'MIME edits' });
   }
-  return andThen(message.mime(), (root) => {
+  return andThen(message.mime(run), (root) => {
     // Actions keep the messages that they saw.
     parsed.last?.message.forgetMime();
     parsed.last = { message, root };

@@ -85,6 +85,7 @@ export const regex = defineExtension({
     defineModifier({
       name: 'quoteregex',
       precedence: 20,
+      isPiecewise: true,
       apply: (value) => value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'),
     }),
   ],

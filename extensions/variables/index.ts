@@ -1,19 +1,20 @@
 // RFC 5229.
 import {
+  andThen,
   type Argument,
   asciiCasemap,
   compileKeys,
-  defineSetting,
-  type Keys,
-  octet,
-  settingTypes,
   defineCommand,
   defineExtension,
+  defineSetting,
   defineTest,
   keyList,
+  type Keys,
   literal,
   MATCH_OBSERVER,
+  octet,
   provide,
+  settingTypes,
   string,
   STRING_EXPANDER,
   stringList,
@@ -41,8 +42,8 @@ const set = defineCommand({
     ({ modify, name, value }) =>
     (run) => {
       const text = value(run);
-      name.set(run, modify(text));
-      return run.spend(text.length);
+      run.owe(text.length);
+      return andThen(modify(text, run), (modified) => name.set(run, modified));
     },
 });
 

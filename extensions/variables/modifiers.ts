@@ -2,10 +2,15 @@
 import {
   asciiLowerCase,
   asciiUpperCase,
+  type Awaitable,
   definePoint,
   defineTags,
+  drive,
   flag,
+  mapText,
+  type Run,
   ScriptError,
+  type Search,
   type TagsDefinition,
 } from '../../core/index.ts';
 
@@ -13,7 +18,21 @@ import {
 export interface Modifier {
   readonly name: string;
   readonly precedence: number;
+  /** True when it treats each character by itself, so that a long value can be changed a piece at a time. */
+  readonly isPiecewise?: boolean;
   apply(value: string): string;
+}
+
+/** A value up to this long is modified without a pause. */
+const MAX_BRIEF = 8192;
+
+function* applyInSteps(modifiers: readonly Modifier[], value: string): Search<string> {
+  let modified = value;
+  for (const { isPiecewise, apply } of modifiers) {
+    yield modified.length;
+    modified = isPiecewise ? String(yield* mapText(modified, apply)) : apply(modified);
+  }
+  return modified;
 }
 
 /** Where the tags of modifiers go. A command that accepts them receives one function that applies them all. */
@@ -23,10 +42,14 @@ export const MODIFIERS = definePoint({
     const ordered = modifiers.toSorted((a, b) => b.precedence - a.precedence);
     for (const [index, { name, precedence }] of ordered.entries()) {
       const next = ordered[index + 1];
-      if (next?.precedence === precedence)
+      if (next?.precedence === precedence) {
         throw new ScriptError(`":${name}" and ":${next.name}" cannot be used together`);
+      }
     }
-    return (value: string): string => ordered.reduce((modified, { apply }) => apply(modified), value);
+    return (value: string, run: Run): Awaitable<string> =>
+      value.length <= MAX_BRIEF
+        ? ordered.reduce((modified, { apply }) => apply(modified), value)
+        : drive(applyInSteps(ordered, value), run);
   },
 });
 
@@ -42,10 +65,15 @@ function countCharacters(text: string): number {
 }
 
 export const standardModifiers = [
-  defineModifier({ name: 'lower', precedence: 40, apply: asciiLowerCase }),
-  defineModifier({ name: 'upper', precedence: 40, apply: asciiUpperCase }),
+  defineModifier({ name: 'lower', precedence: 40, isPiecewise: true, apply: asciiLowerCase }),
+  defineModifier({ name: 'upper', precedence: 40, isPiecewise: true, apply: asciiUpperCase }),
   defineModifier({ name: 'lowerfirst', precedence: 30, apply: (value) => value.replace(/^[A-Z]/, asciiLowerCase) }),
   defineModifier({ name: 'upperfirst', precedence: 30, apply: (value) => value.replace(/^[a-z]/, asciiUpperCase) }),
-  defineModifier({ name: 'quotewildcard', precedence: 20, apply: (value) => value.replace(/[*?\\]/g, '\\$&') }),
+  defineModifier({
+    name: 'quotewildcard',
+    precedence: 20,
+    isPiecewise: true,
+    apply: (value) => value.replace(/[*?\\]/g, '\\$&'),
+  }),
   defineModifier({ name: 'length', precedence: 10, apply: (value) => String(countCharacters(value)) }),
 ];

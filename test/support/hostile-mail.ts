@@ -75,6 +75,8 @@ const loops = (commands: string): string => `foreverypart { foreverypart { ${com
 const forever = (commands: string): string => `foreverypart { ${commands} }`;
 const manyParts = (): Buffer => parts(9000)(MB);
 const FULL = `set "v" "aA";${'set "v" "${v}${v}";'.repeat(12)}`;
+/** As many full variables as one string can hold. */
+const HUGE = '${v}'.repeat(250);
 
 const READ_BODY = when(
   'body :text :contains "needle"',
@@ -138,6 +140,10 @@ const SCRIPTS: Record<string, [script: string, message: HostileCase['message'], 
   'nested quantifiers': [when('body :regex "((a*)*)*(a|aa)+[bc]"', 'body :regex "(.*a.{20}){30}[bc]"'), plain],
   'i;unicode-casemap': [when('body :comparator "i;unicode-casemap" :matches "*?x?"'), body('\xc3\xa9a')],
   'i;unicode-casemap, growing': [when('body :comparator "i;unicode-casemap" :contains "x"'), body('\xef\xb7\xba')],
+  'i;unicode-casemap, growing in parts': [
+    when('body :comparator "i;unicode-casemap" :contains "x"'),
+    body(`--b\r\n\r\n${'\xef\xb7\xba'.repeat(45_000)}\r\n`, MULTIPART),
+  ],
   ':value': [when(`body :value "eq" [${times(500, (n) => `"${n}"`, ',')}]`), body('\xe9')],
   'i;ascii-numeric': [when(`body :comparator "i;ascii-numeric" :is [${times(500, (n) => `"${n}"`, ',')}]`), body('1')],
   'the body, read in 100 ways': [times(100, (n) => when(`body :content ["", "${n}"] :contains "x"`)), body('\xe9')],
@@ -151,7 +157,16 @@ const SCRIPTS: Record<string, [script: string, message: HostileCase['message'], 
   convert: ['convert "text/html" "text/plain" "";', body('<p>a \xe9', HTML)],
   'addheader in a loop': [forever(`addheader "x" "a"; ${when('header "x" "b"', 'size :over 100M')}`), parts(9000)],
   'loops in loops': [forever(loops(forever(when('header :mime :anychild "x" "y"')))), () => nested(99, LINE)(MB)],
-  'variables that double': [forever(FULL + `set :lower :quotewildcard "w" "${'${v}'.repeat(250)}";`), manyParts],
+  'variables that double': [forever(FULL + `set :lower :quotewildcard "w" "${HUGE}";`), manyParts],
+  'modifiers that match everywhere': [
+    `require "enotify"; ${FULL.replace('aA', '*?')}` + forever(`set :quotewildcard :encodeurl "w" "${HUGE}";`),
+    manyParts,
+  ],
+  'replace with 1 MB of text': [FULL.replace('aA', '\né') + loops(`replace "${HUGE}";`), () => parts(20)(MB)],
+  'captures from 1 MB': [
+    FULL.replace('aA', 'aé') + forever(when(`string :matches "${HUGE}" "*${'?'.repeat(40)}"`) + 'set "w" "${1}";'),
+    manyParts,
+  ],
   'keys from variables': [FULL + forever(when(`string :contains "a" [${times(500, () => '"${v}"', ',')}]`)), manyParts],
   'wildcards from variables': [
     FULL.replace('aA', '*?') + forever(when(`string :matches "a" "${'${v}'.repeat(7)}"`)),
