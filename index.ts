@@ -206,6 +206,7 @@ export {
   defineModifier,
   type Modifier,
   MODIFIERS,
+  type Modify,
   readableVariable,
   type Variable,
   VARIABLE_NAMESPACE,

@@ -127,6 +127,7 @@ const deleteHeader = defineCommand({
       }
       const { header } = run.message;
       const doomed = new Set<Field>();
+      // It gives false, so that `some` goes through all of the fields.
       const judge = (field: Field): Awaitable<boolean> =>
         andThen(
           patterns ? andThen(run.spend(field.size * OCTET_WORK), () => patterns.test(run, [field.text])) : true,

@@ -35,8 +35,8 @@ export async function fileCopy(copy: Destination, content: Buffer, context: Acti
     await storeMessage(copy, Message.from(content), context);
   } catch (error) {
     const isOwn = error instanceof ScriptError;
-    if (!isOwn)
-      context.services.get(LOG).error({ user: context.user.name, error: errorText(error) }, 'cannot file a copy');
+    const details = { user: context.user.name, error: errorText(error) };
+    if (!isOwn) context.services.get(LOG).error(details, 'cannot file a copy');
     const cause = isOwn ? error.message : "the server's log has the details";
     context.warn(`sent, but no copy was filed in ${quote(copy.mailbox)}: ${cause}`);
   }

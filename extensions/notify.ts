@@ -20,7 +20,6 @@ import {
   stringList,
 } from '../core/index.ts';
 import {
-  detailLines,
   mailto,
   type Notification,
   type Notify,
@@ -32,7 +31,7 @@ import {
 } from './enotify/index.ts';
 import { mimeTree } from './mime/index.ts';
 import { regexMatchType } from './regex/index.ts';
-import { textBody } from './responses/index.ts';
+import { detailLines, textBody } from './responses/index.ts';
 
 /** How many characters of the mail one notification can quote. */
 const MAX_QUOTED = 65_536;

@@ -1,5 +1,6 @@
 // Writes header fields: RFC 5322 §2.2 and RFC 2047.
 import { type Address, encodeOctets, Field, isFieldName, printable, quote, ScriptError } from '../../core/index.ts';
+import { dateParts, localZone } from '../date/index.ts';
 
 /** RFC 2047 §2 allows no more on a line that holds an encoded word. */
 const LINE_LENGTH = 76;
@@ -72,3 +73,14 @@ export function makeAddressField(name: string, addresses: readonly Address[], li
   ]);
   return fold(name, words, lineEnding);
 }
+
+/** The Date field for a time in milliseconds since the epoch, in the server's zone. */
+export function makeDateField(time: number, lineEnding = '\r\n'): Field {
+  return makeField('Date', dateParts.std11({ time, zone: localZone(time) }), lineEnding);
+}
+
+/** Whether a field describes the content (RFC 2045 §9). */
+export function isContentField({ name }: Field): boolean {
+  return /^content-/i.test(name);
+}
+

@@ -1,3 +1,3 @@
 // For extensions that write mail. No text that passes through here can add a field or a part.
-export { makeAddressField, makeField } from './fields.ts';
+export { isContentField, makeAddressField, makeDateField, makeField } from './fields.ts';
 export { binaryPart, textPart } from './parts.ts';

@@ -1,10 +1,14 @@
 // Writes MIME entities: RFC 2045.
+import { isUtf8 } from 'node:buffer';
 import { encodeOctets, toCrlf, toLf } from '../../core/index.ts';
 import { makeField } from './fields.ts';
 
-/** RFC 2045 §2.7. A line that starts with two hyphens could be taken for the boundary of an enclosing part. */
+/** §6.8. */
+const BASE64_LINE = 76;
+
+/** §2.7. A line that starts with two hyphens could be taken for the boundary of an enclosing part. */
 function isSevenBit(text: string): boolean {
-  return !/[^\t\n -~]|^-- ?\S/m.test(text) && text.split('\n').every((line) => line.length <= 998);
+  return !/[^\t\r\n -~]|\r(?!\n)|^-- ?\S|^.{999}/m.test(text);
 }
 
 function entity(type: string, encoding: string, body: Buffer, lineEnding: string): Buffer {
@@ -15,9 +19,14 @@ function entity(type: string, encoding: string, body: Buffer, lineEnding: string
   return Buffer.concat([...fields.map(({ bytes }) => bytes), Buffer.from(lineEnding), body]);
 }
 
-/** The bytes in base64, in lines of 76 characters. */
-function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
-  return Buffer.from(content.toString('base64').replace(/.{1,76}/g, `$&${lineEnding}`));
+/** The bytes in base64, in lines. */
+function base64Lines(content: Buffer, lineEnding: string): Buffer {
+  const digits = content.toString('base64');
+  const lines = Buffer.allocUnsafe(digits.length + Math.ceil(digits.length / BASE64_LINE) * lineEnding.length);
+  for (let from = 0, to = 0; from < digits.length; from += BASE64_LINE) {
+    to += lines.write(digits.slice(from, from + BASE64_LINE) + lineEnding, to, 'latin1');
+  }
+  return lines;
 }
 
 /**
@@ -26,11 +35,10 @@ function base64Lines(content: Buffer, lineEnding = '\r\n'): Buffer {
  */
 export function textPart(text: string, options: { type?: string; lineEnding?: string } = {}): Buffer {
   const { type = 'text/plain', lineEnding = '\r\n' } = options;
-  const content = Buffer.from(encodeOctets(text).toString());
-  const lines = toLf(content).toString();
   const utf8 = `${type}; charset=utf-8`;
-  if (!isSevenBit(lines)) return binaryPart(toCrlf(content), { type: utf8, lineEnding });
-  return entity(utf8, '7bit', Buffer.from(lines.replaceAll('\n', lineEnding)), lineEnding);
+  const octets = encodeOctets(text);
+  if (isSevenBit(text)) return entity(utf8, '7bit', lineEnding === '\n' ? toLf(octets) : toCrlf(octets), lineEnding);
+  return binaryPart(toCrlf(isUtf8(octets) ? octets : Buffer.from(octets.toString())), { type: utf8, lineEnding });
 }
 
 /** A MIME entity, with its header, that holds any bytes. */

@@ -1,17 +1,15 @@
 // The notify action: RFC 5435 §3 and §7.
 import {
   type ActionContext,
-  addressFrom,
   defineActionKind,
   defineSetting,
   type Description,
   type Destination,
-  postmasterAddress,
   ScriptError,
   settingTypes,
 } from '../../core/index.ts';
 import { describeCopy, fileCopy } from '../fcc.ts';
-import { composeMessage, referenceFields, shorten, textBody } from '../responses/index.ts';
+import { composeMessage, detailLines, ownerAddress, referenceFields, shorten, textBody } from '../responses/index.ts';
 import type { Notification, NotifyMethod } from './method.ts';
 
 export const maxNotifications = defineSetting({
@@ -29,13 +27,6 @@ export interface Notify extends Notification {
   readonly copy?: Destination;
 }
 
-/** The lines of a description that give these values. One that is `undefined` has no line. */
-export function detailLines(values: Readonly<Record<string, string | number | undefined>>, width = 13): string[] {
-  return Object.entries(values).flatMap(([name, value]) =>
-    value === undefined ? [] : [`    => ${name.padEnd(width)}: ${value}`],
-  );
-}
-
 function describe(notify: Notify): Description {
   const { method, importance, uri, message, from, copy } = notify;
   const description = method.describe?.(notify) ?? {
@@ -50,7 +41,7 @@ function encapsulate({ text }: Notification, context: ActionContext): Buffer {
   const { header } = context.message;
   return composeMessage(
     {
-      from: [addressFrom('user_email', context) ?? postmasterAddress(context)],
+      from: [ownerAddress(context)],
       to: [],
       subject: shorten(`Fcc: ${header.first('subject')?.text ?? ''}`),
       autoSubmitted: 'auto-generated (fcc)',

@@ -11,7 +11,6 @@ import {
   quote,
   type Run,
   ScriptError,
-  type Services,
   string,
   stringList,
   type Value,
@@ -20,54 +19,22 @@ import { FILE_COPY } from '../fcc.ts';
 import { shorten } from '../responses/index.ts';
 import { defineModifier } from '../variables/index.ts';
 import { maxNotifications, notifyAction } from './action.ts';
-import { percentEncode } from './mailto-uri.ts';
-import { mailto, mailtoSettings } from './mailto.ts';
-import { type Notification, NOTIFY_METHOD, type NotifyMethod } from './method.ts';
+import { percentEncode, URI_WORK } from './mailto-uri.ts';
+import { mailtoSettings } from './mailto.ts';
+import { checkedMethod, findMethod, validMethod } from './method-lookup.ts';
+import type { Notification, NotifyMethod } from './method.ts';
 
-export { detailLines, type Notify, notifyAction } from './action.ts';
+export { type Notify, notifyAction } from './action.ts';
 export { parseMailto, percentEncode } from './mailto-uri.ts';
 export { mailto, sendByMail } from './mailto.ts';
+export { notifyMethods } from './method-lookup.ts';
 export { type Notification, NOTIFY_METHOD, type NotifyMethod } from './method.ts';
 
 /** The answers for a method that gives none: §5 and RFC 8580 §6.1. */
 const CAPABILITIES = new Map(Object.entries({ online: 'maybe', fcc: 'yes' }));
 
-/** What reading a URI costs for each character, in the unit of `run.spend`. */
-const URI_WORK = 20;
-
 /** Whether the script, as far as it is compiled, has asked which methods there are. */
 const PROBING = defineState('file', () => ({ hasAsked: false }));
-
-/** The built-in methods and those that plugins have bound, one for each scheme. */
-export function notifyMethods(services: Services): readonly NotifyMethod[] {
-  return [...new Map([mailto, ...services.all(NOTIFY_METHOD)].map((method) => [method.scheme, method])).values()];
-}
-
-function findMethod(uri: string, { services }: BaseContext): NotifyMethod | undefined {
-  return notifyMethods(services).find(({ scheme }) => uri.slice(0, scheme.length + 1).toLowerCase() === `${scheme}:`);
-}
-
-/** §3.2. */
-function checkedMethod(uri: string, context: BaseContext): NotifyMethod {
-  const method = findMethod(uri, context);
-  if (!method) {
-    const schemes = notifyMethods(context.services).map(({ scheme }) => `"${scheme}:"`);
-    throw new ScriptError(`cannot notify by ${quote(uri)}; the URI must start with ${schemes.join(' or ')}`);
-  }
-  const [stray] = /[^\w.~:/?#[\]@!$&'()*+,;=%-]|%(?![\da-f]{2})/iu.exec(uri) ?? [];
-  if (stray) throw new ScriptError(`write ${quote(stray)} as "${percentEncode(stray)}" in a URI`);
-  method.check?.(uri, context);
-  return method;
-}
-
-function validMethod(uri: string, run: Run): NotifyMethod | undefined {
-  try {
-    return checkedMethod(uri, { services: run.services, setting: (setting) => run.setting(setting), warn: () => {} });
-  } catch (error) {
-    if (error instanceof ScriptError) return undefined;
-    throw error;
-  }
-}
 
 function importanceLevel(text: string, context: BaseContext, isConstant: boolean): Notification['importance'] {
   const level = ([1, 2, 3] as const).find((each) => String(each) === text);

@@ -2,6 +2,10 @@
 import { type Address, decodeOctets, encodeOctets, isFieldName, quote, ScriptError } from '../../core/index.ts';
 import { mailboxList } from '../responses/index.ts';
 
+/** What reading a URI costs for each character, in the unit of `run.spend`. */
+export const URI_WORK = 100;
+/** A URI is read without a pause. This is room for several full variables. */
+const MAX_LENGTH = 32 * 1024;
 const MAX_FIELDS = 16;
 /** RFC 5436 §2.7, with the fields that we write ourselves and those that make a server send more mail. */
 const RESERVED =
@@ -50,13 +54,21 @@ function readField(text: string): [name: string, value: string] {
 
 /** Throws a `ScriptError` for a malformed URI. */
 export function parseMailto(uri: string): Mailto {
+  if (uri.length > MAX_LENGTH) {
+    throw new ScriptError(`the mailto URI is longer than ${MAX_LENGTH / 1024} kB`, { limit: 'mailto URI' });
+  }
   const [path, query] = splitAt(uri.slice('mailto:'.length), '?');
   const given = [['to', percentDecode(path)] as const, ...(query ? query.split('&').map(readField) : [])];
   const seen = new Set<string>();
+  const isNew = ({ address }: Address): boolean => {
+    const isKnown = seen.has(address.toLowerCase());
+    seen.add(address.toLowerCase());
+    return !isKnown;
+  };
   const recipients = (field: string): Address[] =>
     given
       .flatMap(([name, value]) => (name.toLowerCase() === field && value ? mailboxList(value) : []))
-      .filter(({ address }) => seen.size < seen.add(address.toLowerCase()).size);
+      .filter(isNew);
   const fields = new Map<string, readonly [string, string]>();
   const texts = new Map<string, string>();
   const ignored: string[] = [];

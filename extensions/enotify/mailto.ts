@@ -7,15 +7,17 @@ import {
   type BaseContext,
   defineSetting,
   type Description,
+  drive,
   mailAddress,
   postmasterAddress,
   quote,
+  type Search,
   settingTypes,
 } from '../../core/index.ts';
 import { makeField } from '../composing/index.ts';
-import { composeMessage, type Draft, isAutoSubmitted, shorten, textBody } from '../responses/index.ts';
-import { detailLines, notifyAction } from './action.ts';
-import { type Mailto, parseMailto } from './mailto-uri.ts';
+import { composeMessage, detailLines, type Draft, isAutoSubmitted, ownerAddress, shorten, textBody } from '../responses/index.ts';
+import { notifyAction } from './action.ts';
+import { type Mailto, parseMailto, URI_WORK } from './mailto-uri.ts';
 import type { Notification, NotifyMethod } from './method.ts';
 
 const envelopeFrom = defineSetting({
@@ -40,11 +42,14 @@ function withinLimit({ to, cc }: Mailto, context: BaseContext): Address[] {
 }
 
 /** §2.7: nobody is notified twice of one message. */
-function newRecipients(uri: Mailto, context: ActionContext): Address[] {
-  const earlier = context.committed.filter(notifyAction.is).filter(({ data }) => data.method.scheme === 'mailto');
-  const told = earlier.flatMap(({ data }) => withinLimit(parseMailto(data.uri), context));
-  const known = new Set(told.map(({ address }) => address.toLowerCase()));
-  return withinLimit(uri, context).filter(({ address }) => !known.has(address.toLowerCase()));
+function* newRecipients(uri: Mailto, context: ActionContext): Search<Address[]> {
+  const told = new Set<string>();
+  for (const { data } of context.committed.filter(notifyAction.is)) {
+    if (data.method.scheme !== 'mailto') continue;
+    yield data.uri.length * URI_WORK;
+    for (const { address } of withinLimit(parseMailto(data.uri), context)) told.add(address.toLowerCase());
+  }
+  return withinLimit(uri, context).filter(({ address }) => !told.has(address.toLowerCase()));
 }
 
 /** Sends a notification to those in its mailto URI, unless that could start a loop. `write` gives what it says. */
@@ -59,7 +64,7 @@ export async function sendByMail(
     return 'skipped';
   }
   const uri = parseMailto(notification.uri);
-  const recipients = newRecipients(uri, context);
+  const recipients = await drive(newRecipients(uri, context));
   if (recipients.length === 0) return 'skipped';
   const author = notification.from === undefined ? undefined : mailAddress(notification.from);
   const [priority, importance] = PRIORITIES[notification.importance];
@@ -113,7 +118,7 @@ export const mailto = {
   checkFrom: mailAddress,
   describe,
   send(notification, context) {
-    const owner = addressFrom('user_email', context) ?? postmasterAddress(context);
+    const owner = ownerAddress(context);
     const original = context.message.header.first('subject')?.text;
     return sendByMail(notification, context, ({ subject, body }) => ({
       subject: shorten(notification.message ?? subject ?? original ?? 'New message'),

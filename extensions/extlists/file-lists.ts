@@ -1,15 +1,18 @@
 // Lists in text files: one member on each line, and "#" before a comment line. Case does not matter.
 import { constants, open } from 'node:fs/promises';
 import path from 'node:path';
+import { unescape } from 'node:querystring';
 import {
   decodeOctets,
   defineSetting,
+  drive,
   errorCode,
   expandUserPath,
   member,
   type MessageContext,
   quote,
   ScriptError,
+  type Search,
   type SettingType,
   settingTypes,
   withoutByteOrderMark,
@@ -17,6 +20,8 @@ import {
 import { ADDRESS_BOOKS, DEFAULT_ADDRESS_BOOK, type ExternalList, type ListSource, listUri } from './source.ts';
 
 const SCHEMES = ['tag', 'urn'];
+/** What adding a member costs, in the unit of `run.spend`. */
+const MEMBER_WORK = 500;
 
 const listType: SettingType<{ uri: string; file: string }> = {
   name: 'URI and path',
@@ -61,10 +66,7 @@ function siteFile(uri: string, context: MessageContext): string | undefined {
 function addressBookFile(uri: string, context: MessageContext): string | undefined {
   const folder = context.setting(addressBookDir);
   if (!uri.startsWith(ADDRESS_BOOKS) || uri.includes('?') || (!context.user.home && folder.startsWith('~'))) return;
-  const octets = uri
-    .slice(ADDRESS_BOOKS.length)
-    .replace(/%(..)/g, (_, digits: string) => String.fromCharCode(parseInt(digits, 16)));
-  const name = Buffer.from(octets, 'latin1').toString();
+  const name = unescape(uri.slice(ADDRESS_BOOKS.length));
   if (!/^[^\p{Cc}/\\]+$/u.test(name) || Buffer.byteLength(name) > 250) return undefined;
   return path.join(expandUserPath(folder, context.user), `${name}.txt`);
 }
@@ -93,9 +95,10 @@ async function readList(
   }
 }
 
-function parseList(text: string): ExternalList {
+function* parseList(text: string): Search<ExternalList> {
   const members = new Map<string, string>();
-  for (const line of text.split('\n')) {
+  for (const [line] of text.matchAll(/[^\n]+/g)) {
+    yield MEMBER_WORK;
     const entry = line.trim();
     if (entry && !entry.startsWith('#')) members.set(entry.toLowerCase(), entry);
   }
@@ -109,6 +112,6 @@ export const fileLists: ListSource = {
     const file = site ?? addressBookFile(uri, context);
     // A link that a user has made could lead to another user's files.
     const text = file && (await readList(file, site ? 0 : constants.O_NOFOLLOW, uri, context));
-    return text !== undefined || uri === DEFAULT_ADDRESS_BOOK ? parseList(text ?? '') : undefined;
+    return text !== undefined || uri === DEFAULT_ADDRESS_BOOK ? drive(parseList(text ?? '')) : undefined;
   },
 };

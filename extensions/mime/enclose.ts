@@ -1,7 +1,6 @@
 // RFC 5703 §6.
 import { isAscii } from 'node:buffer';
 import {
-  addressFrom,
   concatInSteps,
   defineCommand,
   defineExtension,
@@ -12,15 +11,14 @@ import {
   type Header,
   Message,
   parsePath,
-  postmasterAddress,
   redirectAction,
   type Run,
   string,
 } from '../../core/index.ts';
-import { makeAddressField, makeField, textPart } from '../composing/index.ts';
-import { dateParts, localZone } from '../date/index.ts';
+import { isContentField, makeAddressField, makeDateField, makeField, textPart } from '../composing/index.ts';
+import { ownerAddress } from '../responses/index.ts';
 import { LOOPS } from './position.ts';
-import { ENCLOSED_PATH, ENCLOSURE, isContentField, joinEntity } from './rewrite.ts';
+import { ENCLOSED_PATH, ENCLOSURE, joinEntity } from './rewrite.ts';
 
 const NOTHING = Buffer.alloc(0);
 const REDIRECTS = defineState('message', () => ({ areAmended: false }));
@@ -35,11 +33,9 @@ function outerFields(inner: Header, names: readonly string[], subject: string | 
     (field) => field.name && copied.has(field.name.toLowerCase()) && !isContentField(field),
   );
   const lacks = (name: string): boolean => !copied.has(name) || !inner.first(name);
-  if (lacks('date')) {
-    fields.push(makeField('Date', dateParts.std11({ time: run.now, zone: localZone(run.now) }), lineEnding));
-  }
+  if (lacks('date')) fields.push(makeDateField(run.now, lineEnding));
   if (lacks('from')) {
-    const owner = parsePath(addressFrom('user_email', run) ?? postmasterAddress(run));
+    const owner = parsePath(ownerAddress(run));
     fields.push(makeAddressField('From', owner ? [owner] : [], lineEnding));
   }
   if (subject !== undefined) fields.push(makeField('Subject', subject, lineEnding));
@@ -68,6 +64,7 @@ function wrap(
   ];
 }
 
+/** §6: `redirect` sends the message without its wrapper. */
 function spareRedirects(run: Run): void {
   const [redirects, enclosure] = [run.state(REDIRECTS), run.state(ENCLOSURE)];
   if (redirects.areAmended) return;

@@ -11,7 +11,7 @@ import {
   type Text,
 } from '../../core/index.ts';
 import { searchableText } from '../html-text/index.ts';
-import { MODIFIERS, writableVariable } from '../variables/index.ts';
+import { MODIFIERS, setModified, writableVariable } from '../variables/index.ts';
 import { isInLoop } from './foreverypart.ts';
 import { currentPart } from './position.ts';
 
@@ -44,7 +44,7 @@ const extractText = defineCommand({
         andThen(part && hasText(part) ? drive(searchableText(part), run) : '', (whole) => {
           const text = firstCharacters(whole, Math.min(first, MAX_EXTRACTED));
           run.owe(EXTRACT_WORK + text.length * CHARACTER_WORK);
-          return andThen(modify(text, run), (modified) => name.set(run, modified));
+          return setModified(name, text, modify, run);
         }),
       );
   },

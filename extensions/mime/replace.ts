@@ -1,6 +1,5 @@
 // RFC 5703 §5.
 import {
-  type Address,
   decodeOctets,
   defineCommand,
   defineExtension,
@@ -9,7 +8,6 @@ import {
   Field,
   flag,
   isFieldName,
-  mailAddress,
   Message,
   type MimePart,
   quote,
@@ -18,16 +16,13 @@ import {
   toCrlf,
   toLf,
 } from '../../core/index.ts';
-import { makeAddressField, makeField, textPart } from '../composing/index.ts';
+import { isContentField, makeAddressField, makeField, textPart } from '../composing/index.ts';
+import { mailboxList } from '../responses/index.ts';
 import { currentPath, LOOPS, mimeTree, partAt, type Path } from './position.ts';
-import { isContentField, rewriteParts } from './rewrite.ts';
+import { rewriteParts } from './rewrite.ts';
 
-/** An item of a list, in which a comma inside quotes or a comment parts nothing. */
-const LIST_ITEM = /(?:"(?:[^"\\]|\\.)*"?|\([^()]*\)?|[^,])+/gs;
-
-function mailboxList(text: string): Address[] {
-  return (text.match(LIST_ITEM) ?? [text]).map(mailAddress);
-}
+/** What encoding one character costs, in the unit of `run.spend`. */
+const CHARACTER_WORK = 20;
 
 function checkEntity(text: string): string {
   const stray = Message.from(text).header.fields.find(({ name }) => !isFieldName(name));
@@ -40,7 +35,7 @@ function checkEntity(text: string): string {
 function checkDelimiters(entity: Buffer, root: MimePart, path: Path): void {
   for (const depth of path.keys()) {
     const boundary = partAt(root, path.slice(0, depth))?.parameters.get('boundary');
-    if (boundary && `\n${decodeOctets(entity)}`.includes(`\n--${boundary}`)) {
+    if (boundary && entity.includes(encodeOctets(`\n--${boundary}`))) {
       throw new ScriptError(
         `a line of the replacement starts with the boundary ${quote(boundary)} of a part around it`,
       );
@@ -74,7 +69,10 @@ const replaceCommand = defineCommand({
       const part = partAt(root, path);
       if (!part) return;
       const { lineEnding } = run.message.header;
-      const written = mime ? encodeOctets(text(run)) : textPart(text(run));
+      const given = text(run);
+      await run.spend(given.length * CHARACTER_WORK);
+      const written = mime ? encodeOctets(given) : textPart(given);
+      await run.spend(written.length * path.length);
       checkDelimiters(written, root, path);
       const entity = Message.from(lineEnding === '\n' ? toLf(written) : toCrlf(written));
       // Only these count in a part, and any other would get round the limits on "addheader".

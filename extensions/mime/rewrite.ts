@@ -30,11 +30,6 @@ export interface Rewrite {
   readonly body: Buffer;
 }
 
-/** Whether a field describes the content (RFC 2045 §9). */
-export function isContentField({ name }: Field): boolean {
-  return /^content-/i.test(name);
-}
-
 /** An entity's bytes. */
 export function joinEntity(fields: readonly Field[], body: Buffer, lineEnding: Header['lineEnding']): Buffer {
   return Buffer.concat([new Header(Buffer.from(lineEnding)).withFields(fields).bytes, body]);

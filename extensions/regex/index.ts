@@ -3,9 +3,11 @@ import {
   asciiCasemap,
   type BaseContext,
   type Captures,
+  decodeOctets,
   defineExtension,
   defineTags,
   drive,
+  encodeOctets,
   errorText,
   flag,
   MATCH_OBSERVER,
@@ -23,8 +25,10 @@ export { Pattern } from './pattern.ts';
 
 function* capturesOf(pattern: Pattern, subject: Subject): Search<Captures> {
   const folded = subject.longFolded;
-  const cut = (spans: readonly Span[]): string[] =>
-    spans.map(([start, end]) => octet.folding.slice(subject.text, start, end));
+  const cut = (spans: readonly Span[]): string[] => {
+    const octets = encodeOctets(subject.text);
+    return spans.map(([start, end]) => decodeOctets(octets.subarray(start, end)));
+  };
   const later = pattern.deferSpans(folded);
   if (later) return () => cut(later());
   const spans = yield* pattern.spans(folded);

@@ -41,6 +41,7 @@ export const CLASS_ESCAPES: ReadonlyMap<string, OctetSet> = new Map([
 
 /** The set with the capital of each of its small letters. */
 export function withUpperCase(set: OctetSet): OctetSet {
+  // A capital is 32 below its small letter.
   return set | ((set & LOWER) >> 32n);
 }
 

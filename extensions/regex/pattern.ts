@@ -1,4 +1,4 @@
-import { errorText, octet, quote, ScriptError, type Search, type Text } from '../../core/index.ts';
+import { complete, errorText, octet, quote, ScriptError, type Search, type Text } from '../../core/index.ts';
 import { requiredLiterals } from './literals.ts';
 import { Machine, STEP_WORK } from './machine.ts';
 import { MAX_GROUP, sizeOf } from './steps.ts';
@@ -74,12 +74,7 @@ export class Pattern {
   /** Gives what works `spans` out later and without a pause, if that cannot take long. */
   deferSpans(subject: Text): (() => Span[]) | undefined {
     if (subject.length * this.#size * (STEP_WORK + this.#slots) > BRIEF_WORK) return undefined;
-    return () => {
-      for (const search = this.spans(subject); ;) {
-        const step = search.next();
-        if (step.done) return step.value;
-      }
-    };
+    return () => complete(this.spans(subject));
   }
 
   get #slots(): number {

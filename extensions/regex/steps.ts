@@ -37,14 +37,16 @@ export function compileSteps(whole: Expression): { steps: readonly Step[]; first
   function repeat(inner: Expression, min: number, max: number, next: number): number {
     let [first, copies] = [next, min];
     if (max === Infinity) {
+      // A stand-in: the body and the fork after it each need to know where the other is.
       const loop = add({ kind: 'match' });
       const body = compile(inner, loop);
       steps[loop] = { kind: 'fork', next: body, other: next };
       first = min === 0 ? add({ kind: 'fork', next: body, other: next }) : body;
       copies--;
     } else {
-      for (let count = min; count < max; count++)
+      for (let count = min; count < max; count++) {
         first = add({ kind: 'fork', next: compile(inner, first), other: next });
+      }
     }
     for (; copies > 0; copies--) first = compile(inner, first);
     return first;

@@ -35,7 +35,11 @@ export function parseExpression(pattern: string, upperCase: boolean): { expressi
   const fail = (problem: string): never => {
     throw new ScriptError(problem);
   };
-  const accept = (text: string): boolean => pattern.startsWith(text, position) && (position += text.length) > 0;
+  const accept = (text: string): boolean => {
+    const isNext = pattern.startsWith(text, position);
+    if (isNext) position += text.length;
+    return isNext;
+  };
   const literal = (octet: number): Expression => ({
     kind: 'octet',
     octet: upperCase && octet >= 0x61 && octet <= 0x7a ? octet - 0x20 : octet,

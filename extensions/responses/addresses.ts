@@ -1,4 +1,7 @@
-import { type Address, addressFrom, mailAddress, type MessageContext, userAddress } from '../../core/index.ts';
+import { type Address, addressFrom, mailAddress, type MessageContext, postmasterAddress, ScriptError, userAddress } from '../../core/index.ts';
+
+/** A list is read without a pause. */
+const MAX_MAILBOXES = 1000;
 
 /** Checks a mailbox-list (RFC 5322 §3.4), for use with `string(…)`. */
 export function mailboxList(text: string): Address[] {
@@ -16,6 +19,8 @@ export function mailboxList(text: string): Address[] {
     else if (character === ',' && depth === 0) {
       addresses.push(mailAddress(text.slice(start, at)));
       start = at + 1;
+      if (addresses.length < MAX_MAILBOXES) continue;
+      throw new ScriptError(`more than ${MAX_MAILBOXES} addresses in one list`, { limit: 'addresses' });
     }
   }
   return [...addresses, mailAddress(text.slice(start))];
@@ -25,6 +30,11 @@ export function mailboxList(text: string): Address[] {
 export function ownAddresses(context: MessageContext): string[] {
   const known = [addressFrom('recipient', context), userAddress(context), ...(context.user.addresses ?? [])];
   return known.filter((address) => address !== undefined);
+}
+
+/** The address in whose name the script's owner writes. */
+export function ownerAddress(context: MessageContext): string {
+  return addressFrom('user_email', context) ?? postmasterAddress(context);
 }
 
 /** Whether two addresses reach one person. Hardly any server tells local parts apart by case. */

@@ -8,8 +8,7 @@ import {
   parsePath,
   serverName,
 } from '../../core/index.ts';
-import { makeAddressField, makeField, textPart } from '../composing/index.ts';
-import { dateParts, localZone } from '../date/index.ts';
+import { makeAddressField, makeDateField, makeField, textPart } from '../composing/index.ts';
 
 const MAX_REFERENCES = 20;
 /** Printable, and short enough for a line of its own. */
@@ -49,7 +48,7 @@ export function composeMessage(draft: Draft, context: MessageContext): Buffer {
     makeField('Auto-Submitted', autoSubmitted),
     makeField('X-Sieve', 'Tamis'),
     makeField('Message-ID', `<${crypto.randomUUID()}@${serverName(context)}>`),
-    makeField('Date', dateParts.std11({ time: context.now, zone: localZone(context.now) })),
+    makeDateField(context.now),
     ...addressFields('From', from),
     // RFC 5322 §3.6.2.
     ...addressFields('Sender', from.length > 1 ? from.slice(0, 1) : []),

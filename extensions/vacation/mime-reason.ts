@@ -9,7 +9,7 @@ import {
   quote,
   ScriptError,
 } from '../../core/index.ts';
-import { makeField } from '../composing/index.ts';
+import { isContentField, makeField } from '../composing/index.ts';
 import { textBody } from '../responses/index.ts';
 
 /** The entity that a `:mime` reason describes. Only its Content fields count, so it cannot address the reply. */
@@ -22,7 +22,7 @@ export function mimeBody(reason: string, context: BaseContext): Buffer {
     context.warn('the ":mime" reason does not start with a header and an empty line, so it is sent as plain text');
     return textBody(reason);
   }
-  const fields = header.fields.filter(({ name }) => /^content-/i.test(name));
+  const fields = header.fields.filter(isContentField);
   const stray = header.fields.find(({ name }) => !/^(content-|mime-version$)/i.test(name));
   if (stray) context.warn(`a ":mime" reason can have only Content fields, so ${quote(stray.name)} is left out`);
   // §5.

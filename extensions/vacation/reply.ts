@@ -10,7 +10,7 @@ import {
 } from '../../core/index.ts';
 import { describeCopy, fileCopy } from '../fcc.ts';
 import { rejectAction } from '../reject/index.ts';
-import { composeMessage, referenceFields, sameAddress, shorten, textBody } from '../responses/index.ts';
+import { composeMessage, detailLines, referenceFields, sameAddress, shorten, textBody } from '../responses/index.ts';
 import { screen } from './screening.ts';
 import { settings } from './settings.ts';
 
@@ -30,8 +30,7 @@ export interface Vacation {
 }
 
 function describe({ reason, seconds, subject, from, handle, copy }: Vacation): Description {
-  const values = Object.entries({ seconds, subject, from: from?.text, handle: handle.join('') });
-  const lines = values.flatMap(([name, value]) => (value === undefined ? [] : [`    => ${name.padEnd(8)}: ${value}`]));
+  const lines = detailLines({ seconds, subject, from: from?.text, handle: handle.join('') }, 8);
   return {
     summary: 'send vacation message:',
     details: [...lines, '', 'START MESSAGE', ...reason.split(/\r?\n/), 'END MESSAGE'],

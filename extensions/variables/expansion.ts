@@ -8,7 +8,8 @@ import {
   type Run,
   ScriptError,
 } from '../../core/index.ts';
-import { resolveVariable, truncate } from './scope.ts';
+import { resolveVariable } from './names.ts';
+import { truncate } from './scope.ts';
 
 const REFERENCE = /\$\{(\d+|[a-z_]\w*(?:\.(?:\d+|[a-z_]\w*))*)\}/gi;
 /** As in Pigeonhole. */

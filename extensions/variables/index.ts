@@ -1,6 +1,5 @@
 // RFC 5229.
 import {
-  andThen,
   type Argument,
   asciiCasemap,
   compileKeys,
@@ -20,19 +19,14 @@ import {
   stringList,
 } from '../../core/index.ts';
 import { expand, rememberMatch } from './expansion.ts';
-import { MODIFIERS, standardModifiers } from './modifiers.ts';
-import { maxScopeSize, maxVariableSize, resolveVariable, VARIABLE_RESOLVER, writableVariable } from './scope.ts';
+import { MODIFIERS, setModified, standardModifiers } from './modifiers.ts';
+import { resolveVariable, VARIABLE_RESOLVER, writableVariable } from './names.ts';
+import { maxScopeSize, maxVariableSize } from './scope.ts';
 
 export { constantText } from './expansion.ts';
-export { defineModifier, type Modifier, MODIFIERS } from './modifiers.ts';
-export {
-  bindVariable,
-  defineVariableScope,
-  readableVariable,
-  type Variable,
-  VARIABLE_NAMESPACE,
-  writableVariable,
-} from './scope.ts';
+export { defineModifier, type Modifier, MODIFIERS, type Modify, setModified } from './modifiers.ts';
+export { bindVariable, readableVariable, VARIABLE_NAMESPACE, writableVariable } from './names.ts';
+export { defineVariableScope, type Variable } from './scope.ts';
 
 const set = defineCommand({
   name: 'set',
@@ -43,7 +37,7 @@ const set = defineCommand({
     (run) => {
       const text = value(run);
       run.owe(text.length);
-      return andThen(modify(text, run), (modified) => name.set(run, modified));
+      return setModified(name, text, modify, run);
     },
 });
 

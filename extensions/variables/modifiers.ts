@@ -2,6 +2,7 @@
 import {
   asciiLowerCase,
   asciiUpperCase,
+  andThen,
   type Awaitable,
   definePoint,
   defineTags,
@@ -13,6 +14,7 @@ import {
   type Search,
   type TagsDefinition,
 } from '../../core/index.ts';
+import type { Variable } from './scope.ts';
 
 /** A tag that changes a value before it is stored. Those with a higher precedence go first. */
 export interface Modifier {
@@ -21,6 +23,13 @@ export interface Modifier {
   /** True when it treats each character by itself, so that a long value can be changed a piece at a time. */
   readonly isPiecewise?: boolean;
   apply(value: string): string;
+}
+
+/** Applies all the modifiers of one command. */
+export interface Modify {
+  (value: string): string;
+  /** The same, for `drive`. */
+  inSteps(value: string): Search<string>;
 }
 
 /** A value up to this long is modified without a pause. */
@@ -38,7 +47,7 @@ function* applyInSteps(modifiers: readonly Modifier[], value: string): Search<st
 /** Where the tags of modifiers go. A command that accepts them receives one function that applies them all. */
 export const MODIFIERS = definePoint({
   name: 'modifiers',
-  combine(modifiers: readonly Modifier[]) {
+  combine(modifiers: readonly Modifier[]): Modify {
     const ordered = modifiers.toSorted((a, b) => b.precedence - a.precedence);
     for (const [index, { name, precedence }] of ordered.entries()) {
       const next = ordered[index + 1];
@@ -46,12 +55,17 @@ export const MODIFIERS = definePoint({
         throw new ScriptError(`":${name}" and ":${next.name}" cannot be used together`);
       }
     }
-    return (value: string, run: Run): Awaitable<string> =>
-      value.length <= MAX_BRIEF
-        ? ordered.reduce((modified, { apply }) => apply(modified), value)
-        : drive(applyInSteps(ordered, value), run);
+    return Object.assign((value: string) => ordered.reduce((modified, { apply }) => apply(modified), value), {
+      inSteps: (value: string) => applyInSteps(ordered, value),
+    });
   },
 });
+
+/** Modifies a value of any length, and stores it. */
+export function setModified(variable: Required<Variable>, value: string, modify: Modify, run: Run): Awaitable<void> {
+  if (value.length <= MAX_BRIEF) return variable.set(run, modify(value));
+  return andThen(drive(modify.inSteps(value), run), (modified) => variable.set(run, modified));
+}
 
 /** Declares a modifier, for an extension's `tags`. */
 export function defineModifier(modifier: Modifier): TagsDefinition {

@@ -136,6 +136,13 @@ test.serial('the event loop turns while a script computes', async (t) => {
   t.is(longest, 5);
 });
 
+test.serial('a script pays for splitting the message into its parts', async (t) => {
+  const { time, sandbox } = await rig(t);
+  const message = `Content-Type: multipart/mixed; boundary=b\r\n\r\n${'--b\r\n\r\n'.repeat(100)}`;
+  await sandbox.run('meter; foreverypart { break; }', message);
+  t.true(time.work > 100 * 4096, String(time.work));
+});
+
 const PATTERNS = [
   ':regex "(a+)+[bc]"',
   ':regex "((a*)*)*(a|aa)+[bc]"',

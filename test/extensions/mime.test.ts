@@ -94,6 +94,10 @@ test('misplaced commands and tags are refused', async (t) => {
   t.regex(await seen('replace :mime "no header";'), /needs header fields/);
 });
 
+test('replace reads :from like vacation, with commas inside nested comments', async (t) => {
+  t.regex(await stored('replace :from "a@example.org (x (y), z), b@example.org" "";'), /^From: .*<a@example.org>,\s+<b@example.org>$/m);
+});
+
 test(':mime reads the top header, and :anychild those of all parts', async (t) => {
   t.false(await holds('header :mime :subtype "content-type" "html"'));
   t.true(await holds('header :mime :anychild :subtype "content-type" "html"'));

@@ -45,6 +45,15 @@ test('a mailto notification follows its URI and names its owner, and the message
   t.is(stored.length, 1);
 });
 
+test('a mailto URI can have 32 kB, and 1000 addresses in one list', async (t) => {
+  const errors = async (uri: string): Promise<string> => (await enotify(`notify "${uri}";`)).errors.join();
+  const padded = (length: number): string => 'mailto:a@example.com?body='.padEnd(length, 'x');
+  const listing = (count: number): string => `mailto:${Array(count).fill('a@example.com').join()}`;
+  t.deepEqual([await errors(padded(32_768)), await errors(listing(1000))], ['', '']);
+  t.regex(await errors(padded(32_769)), /longer than 32 kB/);
+  t.regex(await errors(listing(1001)), /more than 1000 addresses/);
+});
+
 test("the subject is :message, or else the URI's, or else the message's", async (t) => {
   const { sent } = await enotify(
     'notify :message "M" "mailto:a@x.org?subject=U"; notify "mailto:b@x.org?subject=U"; notify "mailto:c@x.org";',

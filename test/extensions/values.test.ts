@@ -28,6 +28,12 @@ test('modifiers apply by precedence, and change the case of ASCII only', async (
     t.deepEqual(await log(`set ${tags} "a" "aé*B"; debug_log "\${a}";`), [result]);
 });
 
+test('modifiers work on the whole of a long value', async (t) => {
+  const long = 'a😀*'.repeat(10_000);
+  t.deepEqual(await log(`set :quotewildcard :length "n" "${long}"; debug_log "\${n}";`), ['40000']);
+  t.deepEqual(await log(`set :upperfirst :lower "a" "${'B'.repeat(40_000)}"; debug_log "\${a}";`), [`B${'b'.repeat(4095)}`]);
+});
+
 test('string strips nothing, and counts the strings that are not empty', async (t) => {
   t.false(await holds('string " a" "a"'));
   t.true(await holds('string :count "eq" ["a", "", "${none}", "b"] "2"'));

@@ -105,6 +105,18 @@ test('a message with too many parts, or nested too deep, is refused with the lim
   await t.throwsAsync(async () => deep.mime(), { instanceOf: ScriptError, message: /over 100 deep/ });
 });
 
+test('a payer that runs out of time while a message is split does not fail the next', async (t) => {
+  const message = Message.from(multipart('a', '--a\n\none\n--a--\n'));
+  for (const allowed of [0, 1, 2, 3]) {
+    let payments = 0;
+    const spend = (): void => {
+      if (payments++ >= allowed) throw new ScriptError('out of time');
+    };
+    await t.throwsAsync(async () => message.mime({ spend }), { message: 'out of time' });
+  }
+  t.deepEqual(shape(await message.mime()), ['one']);
+});
+
 const PROPERTIES = {
   'any header can be read, and is the same when made anew from its fields': headerSoup,
   'any text can be read as addresses, and each address that is found reads back as itself': addressSoup,
