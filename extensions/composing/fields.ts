@@ -83,4 +83,3 @@ export function makeDateField(time: number, lineEnding = '\r\n'): Field {
 export function isContentField({ name }: Field): boolean {
   return /^content-/i.test(name);
 }
-

@@ -66,9 +66,7 @@ export function parseMailto(uri: string): Mailto {
     return !isKnown;
   };
   const recipients = (field: string): Address[] =>
-    given
-      .flatMap(([name, value]) => (name.toLowerCase() === field && value ? mailboxList(value) : []))
-      .filter(isNew);
+    given.flatMap(([name, value]) => (name.toLowerCase() === field && value ? mailboxList(value) : [])).filter(isNew);
   const fields = new Map<string, readonly [string, string]>();
   const texts = new Map<string, string>();
   const ignored: string[] = [];

@@ -15,7 +15,15 @@ import {
   settingTypes,
 } from '../../core/index.ts';
 import { makeField } from '../composing/index.ts';
-import { composeMessage, detailLines, type Draft, isAutoSubmitted, ownerAddress, shorten, textBody } from '../responses/index.ts';
+import {
+  composeMessage,
+  detailLines,
+  type Draft,
+  isAutoSubmitted,
+  ownerAddress,
+  shorten,
+  textBody,
+} from '../responses/index.ts';
 import { notifyAction } from './action.ts';
 import { type Mailto, parseMailto, URI_WORK } from './mailto-uri.ts';
 import type { Notification, NotifyMethod } from './method.ts';

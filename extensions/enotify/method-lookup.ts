@@ -36,4 +36,3 @@ export function validMethod(uri: string, run: Run): NotifyMethod | undefined {
     throw error;
   }
 }
-

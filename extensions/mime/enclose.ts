@@ -82,7 +82,7 @@ const encloseCommand = defineCommand({
     ({ subject, headers, text }) =>
     async (run) => {
       const enclosure = run.state(ENCLOSURE);
-      // Only the last "enclose" counts: its wrapper takes the place of an earlier one.
+      // Unlike in §6, a wrapper takes the place of an earlier one, so that a loop cannot nest them without end.
       const inner = enclosure.current?.inner ?? run.message;
       const bytes = await inner.bytes();
       await run.spend(bytes.length);

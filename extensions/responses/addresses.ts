@@ -1,4 +1,12 @@
-import { type Address, addressFrom, mailAddress, type MessageContext, postmasterAddress, ScriptError, userAddress } from '../../core/index.ts';
+import {
+  type Address,
+  addressFrom,
+  mailAddress,
+  type MessageContext,
+  postmasterAddress,
+  ScriptError,
+  userAddress,
+} from '../../core/index.ts';
 
 /** A list is read without a pause. */
 const MAX_MAILBOXES = 1000;

@@ -4,4 +4,3 @@ export function detailLines(values: Readonly<Record<string, string | number | un
     value === undefined ? [] : [`    => ${name.padEnd(width)}: ${value}`],
   );
 }
-

@@ -83,4 +83,3 @@ export function checkCount(count: number, context: BaseContext): void {
   if (count <= limit) return;
   throw new ScriptError(`more than ${limit} variables (${maxScopeSize.name})`, { limit: maxScopeSize.name });
 }
-

@@ -95,7 +95,10 @@ test('misplaced commands and tags are refused', async (t) => {
 });
 
 test('replace reads :from like vacation, with commas inside nested comments', async (t) => {
-  t.regex(await stored('replace :from "a@example.org (x (y), z), b@example.org" "";'), /^From: .*<a@example.org>,\s+<b@example.org>$/m);
+  t.regex(
+    await stored('replace :from "a@example.org (x (y), z), b@example.org" "";'),
+    /^From: .*<a@example.org>,\s+<b@example.org>$/m,
+  );
 });
 
 test(':mime reads the top header, and :anychild those of all parts', async (t) => {

@@ -31,7 +31,9 @@ test('modifiers apply by precedence, and change the case of ASCII only', async (
 test('modifiers work on the whole of a long value', async (t) => {
   const long = 'a😀*'.repeat(10_000);
   t.deepEqual(await log(`set :quotewildcard :length "n" "${long}"; debug_log "\${n}";`), ['40000']);
-  t.deepEqual(await log(`set :upperfirst :lower "a" "${'B'.repeat(40_000)}"; debug_log "\${a}";`), [`B${'b'.repeat(4095)}`]);
+  t.deepEqual(await log(`set :upperfirst :lower "a" "${'B'.repeat(40_000)}"; debug_log "\${a}";`), [
+    `B${'b'.repeat(4095)}`,
+  ]);
 });
 
 test('string strips nothing, and counts the strings that are not empty', async (t) => {
