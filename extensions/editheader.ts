@@ -95,7 +95,7 @@ function setFields(fields: readonly Field[], run: Run): Awaitable<void> {
     throw new ScriptError('the header is too large to be edited', { limit: 'header size' });
   }
   run.message = run.message.withHeader(header);
-  return run.spend(header.bytes.length * OCTET_WORK + fields.length * FIELD_WORK);
+  return run.spend(header.size * OCTET_WORK + fields.length * FIELD_WORK);
 }
 
 const addHeader = defineCommand({

@@ -40,15 +40,18 @@ function* collectInSteps<T>(fields: readonly Field[], collect: Collect<T>, run: 
 }
 
 function readFields<T>(query: HeaderQuery, names: readonly string[], collect: Collect<T>, run: Run): Awaitable<T[]> {
-  return andThen(findFields(query, names, run), (fields) => {
-    if (!isBrief(query, names, run)) return drive(collectInSteps(fields, collect, run), run);
-    const values: T[] = [];
-    for (const field of fields) {
-      run.owe(field.size);
-      collect(field, values, run);
-    }
-    return values;
-  });
+  const found = findFields(query, names, run);
+  if (!isBrief(query, names, run)) return collectLater(found, collect, run);
+  const values: T[] = [];
+  for (const field of found as readonly Field[]) {
+    run.owe(field.size);
+    collect(field, values, run);
+  }
+  return values;
+}
+
+function collectLater<T>(found: Awaitable<readonly Field[]>, collect: Collect<T>, run: Run): Awaitable<T[]> {
+  return andThen(found, (fields) => drive(collectInSteps(fields, collect, run), run));
 }
 
 function fieldSource(
@@ -68,13 +71,14 @@ export const header = defineTest({
   name: 'header',
   accepts: { query: HEADER_QUERY },
   positional: { names: fieldNames(), keys: keyList() },
-  compile: ({ query, names, keys }) =>
-    keys.against(
-      fieldSource('header', query, names, (field, values, run) => {
-        if (query.values) values.push(...query.values(field, run));
-        else values.push(field.text);
-      }),
-    ),
+  compile({ query, names, keys }) {
+    const source = fieldSource('header', query, names, (field, values, run) => {
+      if (query.values) values.push(...query.values(field, run));
+      else values.push(field.text);
+    });
+    const count = (run: Run): Awaitable<number> => andThen(findFields(query, names(run), run), ({ length }) => length);
+    return keys.against(query.values ? source : { ...source, count });
+  },
 });
 
 /** A field that cannot be read counts as one address; an empty field or group as none (RFC 5231 §4.2). */

@@ -70,7 +70,7 @@ export function findFields(query: HeaderQuery, names: readonly string[], run: Ru
 
 /** Whether the fields for these names are certain to be few and small. */
 export function isBrief(query: HeaderQuery, names: readonly string[], run: Run): boolean {
-  return isPlain(query, names) && run.message.header.bytes.length <= ORDINARY_HEADER;
+  return isPlain(query, names) && run.message.header.size <= ORDINARY_HEADER;
 }
 
 /** Whether a query reads no field of the message's own header twice, and no other header. */

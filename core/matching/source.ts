@@ -1,6 +1,6 @@
 // Tests that read the same values with the same comparator share one Source. It reads and folds the values once per
 // message, and looks for all of those tests' keys in one pass.
-import { andThen, type Awaitable } from '../awaitable.ts';
+import type { Awaitable } from '../awaitable.ts';
 import type { Text } from '../long-text.ts';
 import type { Message } from '../message/message.ts';
 import type { Search } from '../pausing.ts';
@@ -48,6 +48,8 @@ const LITERAL_WORK = 100;
 /** A header up to this size can be read without a pause. */
 export const ORDINARY_HEADER = 32 * 1024;
 
+const NONE_OPEN: ReadonlySet<number> = new Set();
+
 export class Source {
   readonly isCheap: boolean;
   /** Whether one pass for all keys is cheaper than letting each test look for its own. */
@@ -58,6 +60,8 @@ export class Source {
   readonly #screens: Screen[] = [];
   readonly #equal = new Map<string, number[]>();
   readonly #contained = new Map<string, number[]>();
+  /** Empty between two screenings. */
+  readonly #found = new Set<readonly number[]>();
   #automaton: Automaton | undefined;
 
   constructor(values: ValueSource, comparator: Comparator, slot: number) {
@@ -92,17 +96,27 @@ export class Source {
     const { message } = run;
     const known = run.readings[this.#slot];
     if (known?.message === message) return known;
-    return andThen(this.#values.read(run), (values) => {
-      const subjects = values.map((text) => new Subject(text, this.#comparator));
-      const weight = values.reduce((sum, { length }) => sum + length + VALUE_WEIGHT, 0);
-      if (weight > MAX_UNCOUNTED) run.session.held.add(run.readings, weight);
-      return (run.readings[this.#slot] = { message, subjects, weight, open: undefined });
-    });
+    const values = this.#values.read(run);
+    return values instanceof Promise
+      ? values.then(this.#keep.bind(this, run, message))
+      : this.#keep(run, message, values);
+  }
+
+  #keep(run: ScriptRun, message: Message, values: readonly Text[]): Reading {
+    const subjects = new Array<Subject>(values.length);
+    let weight = 0;
+    for (let index = 0; index < values.length; index++) {
+      const text = values[index] as Text;
+      subjects[index] = new Subject(text, this.#comparator);
+      weight += text.length + VALUE_WEIGHT;
+    }
+    if (weight > MAX_UNCOUNTED) run.session.held.add(run.readings, weight);
+    return (run.readings[this.#slot] = { message, subjects, weight, open: undefined });
   }
 
   /** The open gates, for a cheap source. */
   openGates(run: ScriptRun): ReadonlySet<number> | undefined {
-    return run.message.header.bytes.length > ORDINARY_HEADER ? undefined : this.screen(this.read(run) as Reading, run);
+    return run.message.header.size > ORDINARY_HEADER ? undefined : this.screen(this.read(run) as Reading, run);
   }
 
   /** The open gates, or `undefined` when the values are too long to scan in one go. */
@@ -111,15 +125,21 @@ export class Source {
     if (reading.weight > MAX_SCANNED) return undefined;
     run.owe(reading.weight * FEW_LITERALS);
     // Many values can hold one literal, and many tests can look for it.
-    const found = new Set<readonly number[]>();
+    const found = this.#found;
     for (const { folded } of reading.subjects) {
-      const equal = this.#equal.get(folded);
+      const equal = this.#equal.size > 0 && this.#equal.get(folded);
       if (equal) found.add(equal);
       if (this.#automaton) this.#automaton.search(folded, found);
-      else for (const [literal, ids] of this.#contained) if (folded.includes(literal)) found.add(ids);
+      else if (this.#contained.size > 0) this.#searchEach(folded, found);
     }
+    if (found.size === 0) return (reading.open = NONE_OPEN);
     const open = new Set<number>();
     for (const ids of found) for (const id of ids) open.add(id);
+    found.clear();
     return (reading.open = open);
+  }
+
+  #searchEach(folded: string, found: Set<readonly number[]>): void {
+    for (const [literal, ids] of this.#contained) if (folded.includes(literal)) found.add(ids);
   }
 }

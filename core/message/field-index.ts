@@ -4,7 +4,7 @@ const [TAB, LF, CR, SPACE, COLON] = [9, 10, 13, 32, 58];
 const FEW_FIELDS = 200;
 
 /** Equal for names that differ only in case. It ends at a colon or a blank. */
-function hashName(text: string, start: number): number {
+export function hashName(text: string, start: number): number {
   let hash = 0;
   for (let at = start; at < text.length; at++) {
     const unit = text.charCodeAt(at);
@@ -16,12 +16,13 @@ function hashName(text: string, start: number): number {
 
 /** Where the fields of a header are. Scripts read few of them, so nothing is made for a field before it is asked for. */
 export class FieldIndex {
-  /** The header, one character per octet. */
+  /** The header and perhaps more, one character per octet. */
   readonly #text: string;
   /** Where each field starts, and then where the last one ends. */
   readonly #starts: number[] = [];
   readonly #hashes: number[] = [];
-  #byHash: Map<number, number[]> | undefined;
+  /** In a header of many fields: by hash the first position, and by position the next with the same hash. */
+  #chains: { first: Map<number, number>; next: Int32Array } | undefined;
 
   constructor(text: string) {
     this.#text = text;
@@ -41,34 +42,33 @@ export class FieldIndex {
     return this.#hashes.length;
   }
 
-  /** The empty line after the fields, if there is one. */
-  get end(): string {
-    return this.#text.slice(this.#starts.at(-1));
+  /** Where the last field ends. */
+  get end(): number {
+    return this.#starts[this.#hashes.length] as number;
   }
 
   source(position: number): string {
     return this.#text.slice(this.#starts[position], this.#starts[position + 1]);
   }
 
-  /** The positions of the fields that may have this name. */
-  candidates(name: string): readonly number[] | undefined {
+  /** The next field whose name has this hash, or -1. `from` is 0, or follows what the last call gave. */
+  find(hash: number, from: number): number {
     const hashes = this.#hashes;
-    const hash = hashName(name, 0);
-    if (hashes.length > FEW_FIELDS) return (this.#byHash ??= this.#group()).get(hash);
-    let found: number[] | undefined;
-    for (let position = 0; position < hashes.length; position++) {
-      if (hashes[position] === hash) (found ??= []).push(position);
+    if (hashes.length > FEW_FIELDS) {
+      const { first, next } = (this.#chains ??= this.#chain());
+      return from === 0 ? (first.get(hash) ?? -1) : (next[from - 1] as number);
     }
-    return found;
+    for (let position = from; position < hashes.length; position++) if (hashes[position] === hash) return position;
+    return -1;
   }
 
-  #group(): Map<number, number[]> {
-    const groups = new Map<number, number[]>();
-    for (const [position, hash] of this.#hashes.entries()) {
-      const group = groups.get(hash);
-      if (group) group.push(position);
-      else groups.set(hash, [position]);
+  #chain(): { first: Map<number, number>; next: Int32Array } {
+    const [first, next] = [new Map<number, number>(), new Int32Array(this.count)];
+    for (let position = this.count - 1; position >= 0; position--) {
+      const hash = this.#hashes[position] as number;
+      next[position] = first.get(hash) ?? -1;
+      first.set(hash, position);
     }
-    return groups;
+    return { first, next };
   }
 }

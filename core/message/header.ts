@@ -4,7 +4,7 @@ import { decodeUtf8 } from '../text.ts';
 import type { Address } from './address-reader.ts';
 import { parseAddressList } from './addresses.ts';
 import { decodeWords } from './encoded-words.ts';
-import { FieldIndex } from './field-index.ts';
+import { FieldIndex, hashName } from './field-index.ts';
 import { type ParameterizedValue, parseParameterized } from './parameters.ts';
 
 const NO_FIELDS: readonly Field[] = [];
@@ -16,9 +16,8 @@ const MAX_HEADER_LINES = 10_000;
 /** Where Postfix cuts a field, too. */
 const MAX_FIELD_SIZE = 100 * 1024;
 
-/** Most headers end within this many octets, where one search finds their end. */
+/** Most headers end within this many octets, so indexing those finds their end. */
 const USUAL_HEADER_SIZE = 4096;
-const EMPTY_LINE = /\n\r?\n/g;
 
 export const HEADER_LIMIT = `${MAX_HEADER_SIZE / 1024} kB or ${MAX_HEADER_LINES} lines`;
 
@@ -106,29 +105,29 @@ export class Field {
 
 /** The header of a message or of a MIME part. It never changes; an edit makes a new one. */
 export class Header {
-  /** With the empty line that ends it, if there is one. */
-  readonly bytes: Buffer;
   /** True when it is only the start of a header that is too large. The rest then counts as the body. */
   readonly isCut: boolean;
+  /** One character per octet. */
+  readonly #text: string;
+  #bytes: Buffer | undefined;
   #index: FieldIndex | undefined;
-  #text: string | undefined;
   #fields: readonly Field[] | undefined;
   /** The fields that have been asked for, by position. */
   #made: (Field | undefined)[] | undefined;
 
-  constructor(bytes: Buffer, isCut = false) {
-    this.bytes = bytes;
+  /** The bytes are copied. As a string, they are one character each. */
+  constructor(bytes: Buffer | string, isCut = false) {
+    this.#text = typeof bytes === 'string' ? bytes : bytes.toString('latin1');
     this.isCut = isCut;
   }
 
   /** The header that an entity starts with: all up to the first empty line, or the fields that are within the limit. */
   static of(entity: Buffer): Header {
     const text = entity.toString('latin1', 0, USUAL_HEADER_SIZE);
-    const isEmpty = entity[0] === LF || entity[0] === CR;
-    EMPTY_LINE.lastIndex = 0;
-    if (isEmpty || !EMPTY_LINE.test(text)) return Header.#measure(entity);
-    const header = new Header(entity.subarray(0, EMPTY_LINE.lastIndex));
-    header.#text = text.slice(0, EMPTY_LINE.lastIndex);
+    const index = new FieldIndex(text);
+    if (index.end === text.length) return Header.#measure(entity);
+    const header = new Header(text.slice(0, index.end + (text.charCodeAt(index.end) === CR ? 2 : 1)));
+    header.#index = index;
     return header;
   }
 
@@ -145,6 +144,16 @@ export class Header {
     }
   }
 
+  /** With the empty line that ends it, if there is one. */
+  get bytes(): Buffer {
+    return (this.#bytes ??= Buffer.from(this.#text, 'latin1'));
+  }
+
+  /** The length of `bytes`. */
+  get size(): number {
+    return this.#text.length;
+  }
+
   /** Every field, in order. */
   get fields(): readonly Field[] {
     return (this.#fields ??= Array.from({ length: this.#indexed().count }, (_, position) => this.#field(position)));
@@ -152,25 +161,27 @@ export class Header {
 
   /** The line ending that this header uses. */
   get lineEnding(): '\r\n' | '\n' {
-    const first = this.bytes.indexOf(10);
-    return first < 0 || this.bytes[first - 1] === 13 ? '\r\n' : '\n';
+    const first = this.#text.indexOf('\n');
+    return first < 0 || this.#text[first - 1] === '\r' ? '\r\n' : '\n';
   }
 
   /** Whether it ends in an empty line, as it does whenever a body follows. */
   get isClosed(): boolean {
-    return /(^|\n)\r?\n$/.test(this.bytes.toString('latin1', Math.max(0, this.bytes.length - 3)));
+    return /(^|\n)\r?\n$/.test(this.#text.slice(-3));
   }
 
   /** The fields with this name, in any case. */
   all(name: string): readonly Field[] {
-    const candidates = name && this.#indexed().candidates(name);
-    if (!candidates) return NO_FIELDS;
-    const fields: Field[] = [];
-    for (const position of candidates) {
+    const index = this.#indexed();
+    const hash = hashName(name, 0);
+    let fields: Field[] | undefined;
+    for (let position = index.find(hash, 0); position >= 0; position = index.find(hash, position + 1)) {
       const field = this.#field(position);
-      if (isSameName(field.name, name)) fields.push(field);
+      if (!name || !isSameName(field.name, name)) continue;
+      if (fields) fields.push(field);
+      else fields = [field];
     }
-    return fields;
+    return fields ?? NO_FIELDS;
   }
 
   first(name: string): Field | undefined {
@@ -179,7 +190,7 @@ export class Header {
 
   /** A header of these fields. Each keeps its bytes, so signatures over untouched fields stay valid. */
   withFields(fields: readonly Field[]): Header {
-    const { end } = this.#indexed();
+    const end = this.#text.slice(this.#indexed().end);
     // The last field of a message without a body may lack its line ending, which it needs once anything follows.
     const open = end ? -1 : fields.length - 1;
     const lines = fields.flatMap(({ bytes }, index) => {
@@ -191,7 +202,7 @@ export class Header {
   }
 
   #indexed(): FieldIndex {
-    return (this.#index ??= new FieldIndex(this.#text ?? this.bytes.toString('latin1')));
+    return (this.#index ??= new FieldIndex(this.#text));
   }
 
   #field(position: number): Field {

@@ -9,7 +9,7 @@ import { growTree, isContainer } from './mime-tree.ts';
 
 /** A message whose body is fetched only if something reads it. */
 export interface MessageSource {
-  /** The start of the message, up to at least the empty line that ends its header. */
+  /** The start of the message, up to at least the empty line that ends its header. It is not kept. */
   readonly header: Buffer;
   /** The size in octets when lines end in CRLF, if it is known without fetching. */
   readonly size?: number;
@@ -92,7 +92,7 @@ export class Message {
 
   /** What follows the header and its empty line. */
   body(): Awaitable<Buffer> {
-    return andThen(this.bytes(), (bytes) => bytes.subarray(Header.of(bytes).bytes.length));
+    return andThen(this.bytes(), (bytes) => bytes.subarray(Header.of(bytes).size));
   }
 
   /** This message under another header. The body is neither fetched nor changed. */

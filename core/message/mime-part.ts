@@ -42,7 +42,7 @@ export class MimePart {
     this.start = start;
     this.end = end;
     this.header = options.header ?? compactHeader(bytes);
-    this.body = bytes.subarray(this.header.bytes.length);
+    this.body = bytes.subarray(this.header.size);
     const { value, parameters } = this.header.first('content-type')?.parameterized ?? NO_TYPE;
     const type = /^[^\s/]+\/[^\s/]+/.exec(value)?.[0].toLowerCase();
     this.type = type ?? (options.inDigest ? 'message/rfc822' : 'text/plain');

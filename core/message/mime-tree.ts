@@ -71,13 +71,13 @@ class Meter implements Payer {
     if (++this.#parts > MAX_PARTS) {
       throw new ScriptError(`the message has more than ${MAX_PARTS} MIME parts`, { limit: 'MIME parts' });
     }
-    this.#headersSize += header.bytes.length;
+    this.#headersSize += header.size;
     this.#fields += header.fields.length;
     if (this.#headersSize > MAX_HEADERS_SIZE || this.#fields > MAX_FIELDS) {
       const most = `${MAX_HEADERS_SIZE / 2 ** 20} MB or ${MAX_FIELDS} fields`;
       throw new ScriptError(`the headers of the message's MIME parts are over ${most}`, { limit: 'MIME headers' });
     }
-    return this.spend(PART_WORK + header.bytes.length * HEADER_OCTET_WORK);
+    return this.spend(PART_WORK + header.size * HEADER_OCTET_WORK);
   }
 }
 

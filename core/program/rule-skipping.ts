@@ -35,6 +35,7 @@ export function skippingRules(steps: readonly Step[]): ((run: ScriptRun, from: n
       const open = source.openGates(run);
       if (!open) return undefined;
       run.owe((open.size + 1) * GATE_WORK);
+      if (open.size === 0) continue;
       for (const id of open) if (stepOf.has(id)) found.push(stepOf.get(id) as number);
     }
     return found.sort((a, b) => b - a);

@@ -31,8 +31,9 @@ function withoutComments(text: string): string {
 
 /** Reads `+hhmm` or `-hhmm` as minutes. */
 export function parseZone(text: string): number | undefined {
-  const [, sign, hours, minutes] = /^([+-])(\d\d)(\d\d)$/.exec(text) ?? [];
-  return sign ? (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) : undefined;
+  if (!/^[+-]\d{4}$/.test(text)) return undefined;
+  const number = Number(text);
+  return Math.trunc(number / 100) * 60 + (number % 100);
 }
 
 /** The date that makes up a field's value, or that follows its last semicolon (RFC 5260 §4). */
@@ -41,21 +42,31 @@ export function parseDate(value: string): ZonedTime | undefined {
   return readDate(value) ?? readDate(value.slice(value.lastIndexOf(';') + 1));
 }
 
-function readDate(value: string): ZonedTime | undefined {
+/** Most dates are in their standard form, which needs no tidying. */
+const TIDY = /^\w{3}, \d\d? \w{3} \d{4} \d\d:\d\d:\d\d [+-]\d{4}(?: \(\w+\))?$/;
+
+function tidy(value: string): string {
+  if (TIDY.test(value)) return value;
   const plain = withoutComments(value);
-  const text = plain
+  return plain
     .slice(plain.lastIndexOf(';') + 1)
     .replace(/\s{2,}|[^\S ]/g, ' ')
-    .trim()
-    .toLowerCase();
-  const [, day, monthName, yearText = '', hour, minute, second = '0', zoneText = ''] = DATE_TIME.exec(text) ?? [];
-  const month = MONTH_NUMBERS.get(monthName as string) ?? -1;
+    .trim();
+}
+
+function readDate(value: string): ZonedTime | undefined {
+  const found = DATE_TIME.exec(tidy(value).toLowerCase());
+  if (!found) return undefined;
+  const [day, hour, minute, second] = [Number(found[1]), Number(found[4]), Number(found[5]), Number(found[6] ?? 0)];
+  const month = MONTH_NUMBERS.get(found[2] as string) ?? -1;
+  const yearText = found[3] as string;
+  const zoneText = found[7] ?? '';
   const shortYear = Number(yearText);
   const year = yearText.length === 4 ? shortYear : shortYear + (yearText.length === 2 && shortYear < 50 ? 2000 : 1900);
-  if (month < 0 || year < 1900 || Number(hour) > 23 || Number(minute) > 59 || Number(second) > 60) return undefined;
-  const local = Date.UTC(year, month, Number(day), Number(hour), Number(minute), Math.min(Number(second), 59));
-  if (Number(day) === 0 || (Number(day) > 28 && new Date(local).getUTCDate() !== Number(day))) return undefined;
+  if (month < 0 || year < 1900 || hour > 23 || minute > 59 || second > 60) return undefined;
+  const local = Date.UTC(year, month, day, hour, minute, Math.min(second, 59));
+  if (day === 0 || (day > 28 && new Date(local).getUTCDate() !== day)) return undefined;
   // §4.3: a zone that is not known is taken for UTC.
   const zone = parseZone(zoneText) ?? (ZONE_HOURS.get(zoneText) ?? 0) * 60;
-  return { time: local - zone * 60_000, zone, isLeapSecond: second === '60' };
+  return { time: local - zone * 60_000, zone, isLeapSecond: second === 60 };
 }

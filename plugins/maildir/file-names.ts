@@ -36,11 +36,19 @@ export function isMessageName(name: string): boolean {
   return name[0] !== '.' && name[0] !== ':' && !name.includes('\n');
 }
 
+/** The digits from `start` on. */
+function numberAt(name: string, start: number): { value: number; end: number } {
+  let value = 0;
+  let end = start;
+  for (let digit; (digit = name.charCodeAt(end) - 48) >= 0 && digit <= 9; end++) value = value * 10 + digit;
+  return { value, end };
+}
+
 /** Sorts as Dovecot does when it hands out UIDs: by seconds, then microseconds, then the whole name. */
 export function inDeliveryOrder<T extends { readonly name: string }>(files: readonly T[]): T[] {
   const keyed = files.map((file) => {
-    const [, seconds, micros] = /^(\d*)(?:\.M(\d+))?/.exec(file.name) as RegExpExecArray;
-    return { file, seconds: Number(seconds), micros: Number(micros ?? 0) };
+    const { value: seconds, end } = numberAt(file.name, 0);
+    return { file, seconds, micros: file.name.startsWith('.M', end) ? numberAt(file.name, end + 2).value : 0 };
   });
   keyed.sort((a, b) => a.seconds - b.seconds || a.micros - b.micros || (a.file.name < b.file.name ? -1 : 1));
   return keyed.map(({ file }) => file);

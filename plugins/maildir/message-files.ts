@@ -52,7 +52,10 @@ export async function sweepStaged(folder: string): Promise<void> {
 export class HeaderReader {
   readonly #buffer = Buffer.allocUnsafeSlow(FIRST_READ);
 
-  /** `header` may go on past the header's end. Give `start` when the first `FIRST_READ` octets are at hand. */
+  /**
+   * `header` may go on past the header's end. Both are valid until the next call. Give `start` when the first
+   * `FIRST_READ` octets are at hand.
+   */
   read(path: string, start = this.#readStart(path)): { header: Buffer; whole?: Buffer } {
     if (start.length < FIRST_READ) return { header: start, whole: start };
     if (bodyOffset(start) >= 0) return { header: start };
@@ -63,7 +66,7 @@ export class HeaderReader {
   #readStart(path: string): Buffer {
     const descriptor = openSync(path, 'r');
     try {
-      return Buffer.from(this.#buffer.subarray(0, readSync(descriptor, this.#buffer, 0, FIRST_READ, 0)));
+      return this.#buffer.subarray(0, readSync(descriptor, this.#buffer, 0, FIRST_READ, 0));
     } finally {
       closeSync(descriptor);
     }

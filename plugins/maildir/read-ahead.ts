@@ -1,82 +1,99 @@
 // Opening and reading the files is a third of a dry run. For a large folder, a second thread does that.
-import { createRequire } from 'node:module';
+import type * as Fs from 'node:fs';
+import type { Worker } from 'node:worker_threads';
 import { FIRST_READ } from './message-files.ts';
 
 /** With fewer files, starting the thread costs more than it saves. */
 const MANY_FILES = 10_000;
-const SLAB_SIZE = 512 * 1024;
-const SLABS_AHEAD = 8;
+/** The caller reads this many itself while the thread starts. */
+const HEAD_START = 500;
+const [SLABS, SLAB_SIZE] = [8, 512 * 1024];
 /** After this long without a slab, the caller reads by itself. */
 const PATIENCE_MS = 5000;
-const [SENT, TAKEN] = [0, 1];
 
-/** The starts of some files, end to end. A length of -1 stands for a file that could not be read. */
-interface Slab {
-  readonly bytes: ArrayBuffer;
-  readonly lengths: readonly number[];
+/** What the two threads share. The slabs are filled in turn with the starts of files, end to end, and used again. */
+interface Exchange {
+  /** With NUL between them. */
+  readonly paths: string;
+  readonly firstRead: number;
+  readonly slabs: readonly Uint8Array[];
+  /** For each file, how much was read. -1 when it could not be. */
+  readonly lengths: Int32Array;
+  /** How many files have been read. */
+  readonly filesRead: Int32Array;
+  /** How many slabs the caller is done with. */
+  readonly slabsUsed: Int32Array;
 }
 
-// As text, so that it is the same in the source and in the bundle.
-const READER = `
-const { closeSync, openSync, readSync } = require('node:fs');
-const { paths, port, counts } = require('node:worker_threads').workerData;
-function readStart(path, slab, at) {
-  let file;
+/** The thread gets this function as text, so it can use nothing from outside. */
+function fillSlabs({ closeSync, openSync, readSync }: typeof Fs, exchange: Exchange): void {
+  const { firstRead, slabs, lengths, filesRead, slabsUsed } = exchange;
+  const paths = exchange.paths.split('\0');
+  for (let filled = 0, next = 0; next < paths.length; filled++) {
+    while (Atomics.wait(slabsUsed, 0, filled - slabs.length) === 'ok');
+    const slab = slabs[filled % slabs.length] as Uint8Array;
+    for (let at = 0; next < paths.length && at + firstRead <= slab.length; next++) {
+      let descriptor: number | undefined;
+      try {
+        descriptor = openSync(paths[next] as string, 'r');
+        at += lengths[next] = readSync(descriptor, slab, at, firstRead, 0);
+      } catch {
+        lengths[next] = -1;
+      }
+      if (descriptor !== undefined) closeSync(descriptor);
+    }
+    Atomics.store(filesRead, 0, next);
+    Atomics.notify(filesRead, 0);
+  }
+}
+
+/** `undefined` where threads are not allowed, or none is to be had. */
+function startThread(workerData: Exchange): Worker | undefined {
+  const code = `(${fillSlabs})(require('node:fs'), require('node:worker_threads').workerData)`;
   try {
-    return readSync((file = openSync(path, 'r')), slab, at, ${FIRST_READ}, 0);
+    const { Worker } = process.getBuiltinModule('node:worker_threads');
+    const worker = new Worker(code, { eval: true, execArgv: [], env: {}, workerData });
+    worker.on('error', () => {}).unref();
+    return worker;
   } catch {
-    return -1;
-  } finally {
-    if (file !== undefined) closeSync(file);
+    return undefined;
   }
 }
-const waiting = paths.split('\\0').reverse();
-for (let sent = 0; waiting.length > 0; ) {
-  while (Atomics.wait(counts, ${TAKEN}, sent - ${SLABS_AHEAD}) === 'ok');
-  const slab = Buffer.allocUnsafeSlow(${SLAB_SIZE});
-  const lengths = [];
-  for (let at = 0; waiting.length > 0 && at + ${FIRST_READ} <= slab.length; at += Math.max(lengths.at(-1), 0)) {
-    lengths.push(readStart(waiting.pop(), slab, at));
-  }
-  port.postMessage({ bytes: slab.buffer, lengths }, [slab.buffer]);
-  Atomics.store(counts, ${SENT}, ++sent);
-  Atomics.notify(counts, ${SENT});
-}`;
+
+function sharedIntegers(count: number): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(count * Int32Array.BYTES_PER_ELEMENT));
+}
 
 /**
- * The first `FIRST_READ` octets of each file, in order. It gives `undefined` for a file that it could not read, and may end
- * early or give nothing: the caller reads those files itself, and so meets their errors.
+ * The first `FIRST_READ` octets of each file, in order, each valid until the next is asked for. It gives `undefined` for
+ * a file that it has not read, and may end early: the caller reads those files itself, and so meets their errors.
  */
-export function* readAhead(paths: readonly string[]): Generator<Buffer | undefined, undefined> {
-  if (paths.length < MANY_FILES) return;
-  const threads = createRequire(import.meta.url)('node:worker_threads') as typeof import('node:worker_threads');
-  const { port1, port2 } = new threads.MessageChannel();
-  const counts = new Int32Array(new SharedArrayBuffer(8));
-  const worker = new threads.Worker(READER, {
-    eval: true,
-    execArgv: [],
-    env: {},
-    workerData: { paths: paths.join('\0'), port: port2, counts },
-    transferList: [port2],
-  });
-  worker.on('error', () => {}).unref();
+export function* readAhead<File>(
+  files: readonly File[],
+  pathOf: (file: File) => string,
+): Generator<Buffer | undefined, undefined> {
+  if (files.length < MANY_FILES) return;
+  const paths = files.slice(HEAD_START).map(pathOf).join('\0');
+  const slabs = Array.from({ length: SLABS }, () => Buffer.from(new SharedArrayBuffer(SLAB_SIZE)));
+  const lengths = sharedIntegers(files.length - HEAD_START);
+  const [filesRead, slabsUsed] = [sharedIntegers(1), sharedIntegers(1)];
+  const worker = startThread({ paths, firstRead: FIRST_READ, slabs, lengths, filesRead, slabsUsed });
+  if (!worker) return;
   try {
-    for (let taken = 0, left = paths.length; left > 0;) {
-      const wait = Atomics.wait(counts, SENT, taken, PATIENCE_MS);
-      if (wait === 'timed-out') return;
-      if (wait === 'ok') continue;
-      const slab = threads.receiveMessageOnPort(port1)?.message as Slab;
-      Atomics.store(counts, TAKEN, ++taken);
-      Atomics.notify(counts, TAKEN);
-      left -= slab.lengths.length;
-      let at = 0;
-      for (const length of slab.lengths) {
-        yield length < 0 ? undefined : Buffer.from(slab.bytes, at, length);
-        at += Math.max(length, 0);
+    for (let skipped = 0; skipped < HEAD_START; skipped++) yield undefined;
+    for (let used = 0, next = 0; next < lengths.length;) {
+      while (Atomics.load(filesRead, 0) === next) {
+        if (Atomics.wait(filesRead, 0, next, PATIENCE_MS) === 'timed-out') return;
       }
+      const slab = slabs[used % SLABS] as Buffer;
+      for (let at = 0; next < lengths.length && at + FIRST_READ <= SLAB_SIZE; next++) {
+        const length = lengths[next] as number;
+        yield length < 0 ? undefined : slab.subarray(at, (at += length));
+      }
+      Atomics.store(slabsUsed, 0, ++used);
+      Atomics.notify(slabsUsed, 0);
     }
   } finally {
-    port1.close();
     void worker.terminate();
   }
 }

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { errorCode, Message } from '../../core/index.ts';
+import { countBareLineFeeds, errorCode, Message } from '../../core/index.ts';
 import { ignoreMissing } from '../missing-files.ts';
 import { baseOf, crlfSizeOf, inDeliveryOrder, isMessageName } from './file-names.ts';
 import { FlagTable } from './flag-table.ts';
@@ -15,16 +15,22 @@ export interface ScannedMessage {
   readonly message: Message;
 }
 
+function listIn(folder: string, subfolder: Place['subfolder']): Place[] {
+  try {
+    return readdirSync(`${folder}/${subfolder}`)
+      .filter(isMessageName)
+      .map((name) => ({ subfolder, name }));
+  } catch (error) {
+    return ignoreMissing(error) ?? [];
+  }
+}
+
+/** A file that moves from `new/` to `cur/` meanwhile is in both listings. */
 function list(folder: string): Place[] {
-  return (['new', 'cur'] as const).flatMap((subfolder) => {
-    try {
-      return readdirSync(`${folder}/${subfolder}`)
-        .filter(isMessageName)
-        .map((name) => ({ subfolder, name }));
-    } catch (error) {
-      return ignoreMissing(error) ?? [];
-    }
-  });
+  const unseen = new Map(listIn(folder, 'new').map((place) => [baseOf(place.name), place]));
+  const seen = listIn(folder, 'cur');
+  if (unseen.size > 0) for (const { name } of seen) unseen.delete(baseOf(name));
+  return [...unseen.values()].concat(seen);
 }
 
 /** Reads a folder's messages in the order of their file names. It takes no lock and writes nothing. */
@@ -32,13 +38,17 @@ export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
   const table = new FlagTable(folder).load();
   const reader = new HeaderReader();
   const pathOf = ({ subfolder, name }: Place): string => `${folder}/${subfolder}/${name}`;
+  /** The file whose start is still in the buffer. */
+  let current: Place | undefined;
   const read = (place: Place, start?: Buffer): ScannedMessage | undefined => {
     const { name } = place;
     const path = pathOf(place);
+    current = place;
     try {
       const { header, whole } = reader.read(path, start);
-      const message = Message.lazy({ header, size: crlfSizeOf(name), load: () => whole ?? readFileSync(path) });
-      return { path, flags: table.flagsOf(name), message };
+      const size = crlfSizeOf(name) ?? (whole && whole.length + countBareLineFeeds(whole));
+      const load = (): Buffer => (whole && current === place ? Buffer.from(whole) : readFileSync(path));
+      return { path, flags: table.flagsOf(name), message: Message.lazy({ header, size, load }) };
     } catch (error) {
       return errorCode(error) === 'EISDIR' ? undefined : ignoreMissing(error);
     }
@@ -56,11 +66,12 @@ export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
     return readLatest();
   };
   const places = inDeliveryOrder(list(folder));
-  const starts = readAhead(places.map(pathOf));
+  const starts = readAhead(places, pathOf);
   try {
     for (const place of places) {
       const found = read(place, starts.next().value) ?? readRenamed(place);
       if (found) yield found;
+      current = undefined;
     }
   } finally {
     starts.return(undefined);

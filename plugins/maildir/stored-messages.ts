@@ -13,6 +13,7 @@ export function messageReader(folder: Folder): (uid: number) => Promise<StoredMe
     await yieldToOthers();
     return folder.withFile(uid, (path, { name, flags }) => {
       const { header, whole } = reader.read(path);
+      const copy = whole && Buffer.from(whole);
       const load = async (): Promise<Buffer> => {
         const bytes = await folder.withFile(uid, (current) => readFile(current));
         if (!bytes) throw new Error('it has been expunged');
@@ -21,7 +22,7 @@ export function messageReader(folder: Folder): (uid: number) => Promise<StoredMe
       return {
         uid,
         flags,
-        message: Message.lazy({ header, size: crlfSizeOf(name), load: whole ? () => whole : load }),
+        message: Message.lazy({ header, size: crlfSizeOf(name), load: copy ? () => copy : load }),
       };
     });
   };

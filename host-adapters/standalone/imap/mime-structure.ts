@@ -103,7 +103,7 @@ function* countLines(body: Buffer): Search<number> {
 /** BODYSTRUCTURE when `isExtended`, and otherwise BODY. */
 export function* bodyStructure(part: Part, isExtended: boolean): Search<string> {
   const { header, body } = part;
-  yield PART_WORK + header.bytes.length;
+  yield PART_WORK + header.size;
   const inner = attachedMessage(part);
   // The syntax of message/rfc822 needs the structure inside, which a transfer encoding hides.
   const isHidden = part.type === 'message/rfc822' && !inner;

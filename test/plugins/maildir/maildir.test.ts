@@ -206,6 +206,15 @@ test('a scan of a large folder, which reads ahead, gives every message whole and
   t.deepEqual(found, contents.with(-1, `${contents.at(-1)}\\Flagged`));
 });
 
+test('a scan gives a file once that is seen in new/ and in cur/, and its body also after the next is read', (t) => {
+  const store = fresh(t);
+  lay(store, { 'new/1.x': 'a: 1\n\none', 'cur/1.x:2,': 'a: 1\n\none', 'new/2.x': 'a: 2\n\ntwo' });
+  t.deepEqual(
+    [...store.scan('INBOX')].map(({ message }) => `${message.header.bytes}|${message.body()}`),
+    ['a: 1\n\n|one', 'a: 2\n\n|two'],
+  );
+});
+
 test('users of one root share an object and hear of its changes', async (t) => {
   const maildirs = new Maildirs();
   const store = maildirs.open(fresh(t).root);
