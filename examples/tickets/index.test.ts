@@ -1,6 +1,6 @@
-import assert from 'node:assert/strict';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
+import assert from 'node:assert/strict';
 import test from 'node:test';
 import { runScript } from 'tamis/testing';
 import tickets from './index.js';

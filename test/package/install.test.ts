@@ -6,6 +6,7 @@ import test, { type ExecutionContext } from 'ava';
 import { publint } from 'publint';
 import { formatMessage } from 'publint/utils';
 import { deliver, mail } from '../support/lmtp-client.ts';
+import { manualLinks } from '../support/manual-links.ts';
 import { ALICE, eventually, Site, TRAINING } from '../support/site.ts';
 import { CHECKOUT, Project } from './consumer.ts';
 
@@ -114,7 +115,10 @@ test('a wrong argument name and a misspelt or mistyped setting are type errors',
 for (const name of readdirSync(path.join(CHECKOUT, 'examples')).filter((each) => !each.includes('.'))) {
   test(`the example ${name} builds, and passes its tests`, async (t) => {
     const example = new Project(lean.path(`examples/${name}`));
-    cpSync(source.path(`examples/${name}`), example.root, { recursive: true });
+    cpSync(lean.path(`node_modules/tamis/examples/${name}`), example.root, { recursive: true });
+    for (const file of readdirSync(source.path(`examples/${name}`)).filter((each) => each.includes('.test.'))) {
+      cpSync(source.path(`examples/${name}/${file}`), example.path(file));
+    }
     await example.run('npm', 'run', 'build', '--if-present');
     t.regex(await example.run('npm', 'test'), /pass [1-9]/);
     if (name !== 'tickets') return;
@@ -176,6 +180,16 @@ test('a plugin works with a copy of the package of its own', async (t) => {
   );
 });
 
+test('each link in the installed manual leads to a file of the package', (t) => {
+  const root = lean.path('node_modules/tamis');
+  const links = manualLinks(root);
+  t.true(links.some(({ file }) => file === path.join(root, 'examples/tickets')));
+  t.deepEqual(
+    links.filter(({ file }) => !existsSync(file)),
+    [],
+  );
+});
+
 test('publint finds nothing', async (t) => {
   const { messages, pkg } = await publint({
     pack: { tarball: new Uint8Array(readFileSync(tarball)).buffer },
@@ -194,7 +208,7 @@ test("the tarball has its licence, and no tests, fixtures or code of WildDuck's"
     .map((file) => file.replace('package/', ''));
   t.true(files.includes('LICENSE'));
   t.deepEqual(
-    files.filter((file) => !/^(dist\/|deploy\/|docs\/|(LICENSE|README\.md|package\.json)$)/.test(file)),
+    files.filter((file) => !/^(dist\/|deploy\/|docs\/|examples\/|(LICENSE|README\.md|package\.json)$)/.test(file)),
     [],
   );
   t.deepEqual(
