@@ -33,6 +33,7 @@ const LIMITS: Record<string, [allowed: number, input: (count: number) => Paramet
   'larger than 1048576 bytes (sieve_max_script_size)': [2 ** 20, (count) => [' '.repeat(count)]],
   'more than 50000 commands': [50_000, (count) => [`if false {${'keep;'.repeat(count - 1)}}`]],
   'more than 25000 tests': [25_000, (count) => [`if anyof (${times(count - 1, () => 'true', ',')}) {}`]],
+  'up to 32768 wildcards': [32_768, (count) => [`if header :matches "x" "\\\\*${'?'.repeat(count)}" {}`]],
   '(sieve_max_actions)': [32, (count) => [times(count, (n) => `fileinto :create "f${n}";`)]],
   'more than 4 redirects (sieve_max_redirects)': [4, (count) => [times(count, (n) => `redirect "a${n}@example.org";`)]],
   'not allowed on this server (sieve_max_redirects)': [
@@ -147,6 +148,25 @@ test('when more users take turns than the cache holds, nearly all of it still se
     String(rounds),
   );
   t.is(Array.from({ length: 60 }, () => hitsIn(20_000, 20)).at(-1), 20, 'newly active users get in');
+});
+
+test('a long list of keys matches as a short one does', async (t) => {
+  const keys = (...last: string[]): string => list(3000 + last.length, (n) => last[n - 3000] ?? `no${n}`);
+  const { actions, errors } = await run(`
+    set "v" "Hello";
+    if header :is "subject" ${keys('hello')} { fileinto :create "is"; }
+    if header :contains "subject" ${keys('ell')} { fileinto :create "contains"; }
+    if header :contains "subject" ${keys()} { fileinto :create "never"; }
+    if header :matches "subject" ${keys('H*o', '*')} { fileinto :create "\${1}"; }
+    if header :regex "subject" ${keys('(l+)', '(.*)')} { fileinto :create "\${1}"; }
+    if header :is "subject" ${keys('${v}')} { fileinto :create "variable"; }
+    if header :count "eq" ${keys('SUBJECT')} ${keys('1')} { fileinto :create "count"; }`);
+  t.deepEqual(errors, []);
+  t.deepEqual(
+    actions.map((action) => action.split(' ').at(-1)),
+    ['is', 'contains', 'ell', 'll', 'variable', 'count'],
+  );
+  t.regex((await run(`\nif header :regex "x" ${keys('(')} {}`)).errors.join(), /:2:22: the regular expression "\("/);
 });
 
 test('a list of rules as long as the largest script is within every limit', async (t) => {

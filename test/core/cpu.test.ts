@@ -1,7 +1,7 @@
 import test, { type ExecutionContext } from 'ava';
 import { createSandbox, type SandboxOptions } from '../../host-adapters/testing/index.ts';
 import { defineCommand, defineExtension, definePlugin, Message, number, type Run } from '../../index.ts';
-import { HOSTILE_SETTINGS } from '../support/hostile-mail.ts';
+import { HOSTILE_SETTINGS, times } from '../support/hostile-mail.ts';
 
 const MESSAGE = 'Subject: Hello\r\n\r\nBody\r\n';
 const LIMIT = /^the script ran for more than 10 s \(sieve_max_cpu_time\)$/;
@@ -165,5 +165,27 @@ for (const pattern of PATTERNS) {
       work.push(time.work);
     }
     t.true(work[0] > 2 * 10_000 && work[1] < 11 * work[0], String(work));
+  });
+}
+
+const LARGE_SCRIPTS = {
+  rules: times(2000, (n) => `if header :contains "subject" "word${n}" { stop; }`),
+  'a loop': `foreverypart { ${'keep;'.repeat(5000)} }`,
+  tests: `if anyof (${times(5000, () => 'exists "x"', ',')}) {}`,
+  keys: `if header :regex "subject" [${times(8000, (n) => `"a+${n}"`, ',')}] {}`,
+};
+
+for (const [shape, text] of Object.entries(LARGE_SCRIPTS)) {
+  test.serial(`compiling lets others go first, and is done once for deliveries that race: ${shape}`, async (t) => {
+    const { engine } = (await rig(t)).sandbox;
+    let [wall, turns, compilations] = [0, 0, 0];
+    performance.now = () => (wall += 10);
+    engine.events.on('compiled', () => compilations++);
+    const source = { name: 'main', place: 'main', content: Buffer.from(text) };
+    const loads = ['ann', 'bob'].map((name) => engine.scriptsOf({ name }).compile(source, { isGlobal: true }));
+    for (; compilations === 0; turns++) await new Promise(setImmediate);
+    const scripts = await Promise.all(loads);
+    t.deepEqual([scripts.map(({ isValid }) => isValid), compilations], [[true, true], 1]);
+    t.true(turns > 40, String(turns));
   });
 }

@@ -199,6 +199,15 @@ const LARGEST_SCRIPTS: Record<string, (size?: number) => string> = {
   'tiny rules': (size) => fullScript((n) => `if header:matches"${n}""*"{keep;}`.padEnd(42), '', '', size),
   'too many commands': (size) => fullScript(() => 'keep;', '', '', size),
   keys: (size) => fullScript(() => '"*",', 'if header :matches "x" [', '""]{}', size),
+  'long keys': (size) =>
+    fullScript(
+      (n) => `"${times(40, (k) => (n * 7919 + k).toString(36))}",`,
+      'if header :contains "x" [',
+      '""]{}',
+      size,
+    ),
+  'long wildcards': (size) => fullScript(() => `if header :matches "x" "${'*a'.repeat(32_000)}"{}`, '', '', size),
+  'one loop': (size) => fullScript(() => 'keep;'.padEnd(21), 'foreverypart {', '}', size),
   wildcards: (size) => fullScript(() => '*', 'if header :matches "to" "', '"{}', size),
   'regular expressions': (size) =>
     fullScript(() => `"${'[a]|'.repeat(200)}",`, 'if header :regex "x" [', '""]{}', size),
