@@ -53,13 +53,6 @@ export class LongText {
   }
 }
 
-/** The pieces as one text. */
-export function joinText(pieces: readonly string[]): Text {
-  if (pieces.length === 1) return pieces[0] as string;
-  const text = new LongText(pieces);
-  return text.length > MAX_JOINED ? text : String(text);
-}
-
 /** Makes a text of many short strings. They are joined as they come, so that the garbage collector need not move them. */
 export class TextBuilder {
   readonly #pieces: string[] = [];
@@ -76,7 +69,10 @@ export class TextBuilder {
   }
 
   build(): Text {
-    return joinText([...this.#pieces, this.#loose.join('')]);
+    const rest = this.#loose.join('');
+    if (this.#pieces.length === 0) return rest;
+    const text = new LongText([...this.#pieces, rest]);
+    return text.length > MAX_JOINED ? text : String(text);
   }
 }
 

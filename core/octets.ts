@@ -1,7 +1,7 @@
 // Sieve compares octets, and extensions see ordinary strings. An octet that is not part of valid UTF-8 is held in a
 // string as a lone surrogate, U+DC80 to U+DCFF, so that it survives the way there and back.
 import { isUtf8 } from 'node:buffer';
-import { joinText, type Text } from './long-text.ts';
+import { type Text, TextBuilder } from './long-text.ts';
 import { mapPieces, type Search } from './pausing.ts';
 
 const ESCAPE = 0xdc00;
@@ -49,7 +49,9 @@ export function cutUtf8(bytes: Buffer, end: number): number {
 
 /** `decodeOctets`, for bytes of any length. */
 export function* decodeOctetsInSteps(bytes: Buffer): Search<Text> {
-  return joinText(yield* mapPieces(bytes, decodeOctets, cutUtf8));
+  const text = new TextBuilder();
+  yield* mapPieces(bytes, (piece) => text.add(decodeOctets(piece)), cutUtf8);
+  return text.build();
 }
 
 /** The code point whose encoding starts here (RFC 3629 §3), or -1. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
-import { joinText, type Text } from '../long-text.ts';
+import { type Text, TextBuilder } from '../long-text.ts';
 import { cutUtf8 } from '../octets.ts';
 import { mapPieces, PIECE, type Search } from '../pausing.ts';
 import { decodeUtf8 } from '../text.ts';
@@ -30,6 +30,20 @@ function decoderFor(name: string): Decoder | undefined {
   }
 }
 
+/** Takes pieces that are cut between characters. A run of stray octets is one U+FFFD, also across a cut. */
+function utf8Decoder(): Decoder {
+  let isInRun = false;
+  return {
+    write(bytes) {
+      const text = decodeUtf8(bytes);
+      const continuesRun = isInRun && text.startsWith('\ufffd');
+      isInRun = text.endsWith('\ufffd');
+      return continuesRun ? text.slice(1) : text;
+    },
+    end: () => '',
+  };
+}
+
 /** Converts text to Unicode. Gives `undefined` for a charset that nobody knows. */
 export function decodeCharset(bytes: Buffer, charset: string): string | undefined {
   const name = charset.trim().toLowerCase();
@@ -42,11 +56,9 @@ export function decodeCharset(bytes: Buffer, charset: string): string | undefine
 export function* decodeText(bytes: Buffer, charset: string): Search<Text> {
   if (bytes.length <= PIECE) return decodeCharset(bytes, charset) ?? decodeUtf8(bytes);
   const name = charset.trim().toLowerCase();
-  const decoder = UTF_8.test(name) ? undefined : decoderFor(name);
-  if (decoder) return joinText([...(yield* mapPieces(bytes, (piece) => decoder.write(piece))), decoder.end() ?? '']);
-  const pieces = yield* mapPieces(bytes, decodeUtf8, cutUtf8);
-  // A run of stray octets is one U+FFFD, also across a cut.
-  return joinText(
-    pieces.map((piece, at) => (pieces[at - 1]?.endsWith('\ufffd') ? piece.replace(/^\ufffd/, '') : piece)),
-  );
+  const decoder = (UTF_8.test(name) ? undefined : decoderFor(name)) ?? utf8Decoder();
+  const text = new TextBuilder();
+  yield* mapPieces(bytes, (piece) => text.add(decoder.write(piece)), cutUtf8);
+  text.add(decoder.end() ?? '');
+  return text.build();
 }
