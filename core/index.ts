@@ -7,7 +7,7 @@ export type { Session } from './session.ts';
 
 export { andThen, type Awaitable, some } from './awaitable.ts';
 export { ConfigError, errorCode, errorText, ScriptError, TemporaryError } from './errors.ts';
-export { type LongText, mapText, type Text, TextBuilder } from './long-text.ts';
+export { type LongText, mapText, type Text, TextBuilder, TextList } from './long-text.ts';
 export {
   asciiLowerCase,
   asciiUpperCase,

@@ -76,6 +76,33 @@ export class TextBuilder {
   }
 }
 
+/** Collects texts. Short ones become slices of a long string as they add up, for the same reason. */
+export class TextList {
+  readonly texts: Text[] = [];
+  #looseIndexes: number[] = [];
+  #looseLength = 0;
+
+  add(text: Text): void {
+    const index = this.texts.push(text) - 1;
+    if (text.length >= PIECE) return;
+    this.#looseIndexes.push(index);
+    this.#looseLength += text.length;
+    if (this.#looseLength >= PIECE) this.#pack();
+  }
+
+  #pack(): void {
+    const joined = this.#looseIndexes.map((index) => this.texts[index]).join('');
+    let start = 0;
+    for (const index of this.#looseIndexes) {
+      const { length } = this.texts[index] as Text;
+      this.texts[index] = joined.slice(start, start + length);
+      start += length;
+    }
+    this.#looseIndexes = [];
+    this.#looseLength = 0;
+  }
+}
+
 /** How many characters are converted in one go. A regular expression that matches at each takes a few milliseconds. */
 export const TEXT_STEP = 16 * 1024;
 /** A line feed, the second half of a character, or a mark that belongs to the character before. */

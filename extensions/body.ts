@@ -16,6 +16,7 @@ import {
   type Search,
   stringList,
   type Text,
+  TextList,
   type Value,
   type ValueSource,
 } from '../core/index.ts';
@@ -35,12 +36,12 @@ function partsSource(
   extract: (part: MimePart, run: Run) => Search<readonly Text[]>,
 ): ValueSource {
   function* collect(root: MimePart, run: Run): Search<Text[]> {
-    const values: Text[] = [];
+    const values = new TextList();
     for (const part of root.walk()) {
       yield PART_WORK;
-      values.push(...(yield* extract(part, run)));
+      for (const text of yield* extract(part, run)) values.add(text);
     }
-    return values;
+    return values.texts;
   }
   return { id, read: (run) => (hasBody(run) ? andThen(mimeTree(run), (root) => drive(collect(root, run), run)) : []) };
 }
@@ -80,9 +81,9 @@ const rawSource: ValueSource = {
 };
 
 function* toCrlfTexts(values: readonly Text[]): Search<Text[]> {
-  const converted: Text[] = [];
-  for (const text of values) converted.push(yield* mapText(text, (piece) => piece.split(/\r?\n/).join('\r\n')));
-  return converted;
+  const converted = new TextList();
+  for (const text of values) converted.add(yield* mapText(text, (piece) => piece.split(/\r?\n/).join('\r\n')));
+  return converted.texts;
 }
 
 function withCrlf(source: ValueSource): ValueSource {

@@ -9,6 +9,8 @@ const NOTHING: Buffer = Buffer.alloc(0);
 const NO_TYPE: ParameterizedValue = { value: '', parameters: new Map() };
 /** What looking for a charset costs, in the unit of `run.spend`. */
 const DECODER_WORK = 2000;
+/** How far into a message short texts are kept. The garbage collector would move thousands of them in one long pause. */
+const SHORT_TEXTS_KEPT = 2 ** 20;
 
 /** `Header.of` holds on to the text that it has searched, which for thousands of parts is most of the message. */
 function compactHeader(entity: Buffer): Header {
@@ -81,7 +83,9 @@ export class MimePart {
   *textInSteps(): Search<Text> {
     if (this.#text !== undefined) return this.#text;
     yield DECODER_WORK + Math.min(this.body.length, PIECE) * CONVERSION_WORK;
-    return (this.#text = yield* decodeText(yield* this.contentInSteps(), this.parameters.get('charset') ?? 'utf-8'));
+    const text = yield* decodeText(yield* this.contentInSteps(), this.parameters.get('charset') ?? 'utf-8');
+    if (this.start < SHORT_TEXTS_KEPT || text.length >= PIECE) this.#text = text;
+    return text;
   }
 
   /** This part and all below it, depth first. */
