@@ -117,3 +117,11 @@ test('a text of megabytes, which stays in pieces, is searched like a short one',
     if allof (${tests.map((each) => `body ${each}`)}, not body :contains "hidden", not body :is "start") { discard; }`;
   t.deepEqual((await runScript(script, html, { dryRun: true })).actions, ['discard']);
 });
+
+test('each of hundreds of parts in a large message is matched whole, and by itself', async (t) => {
+  const filler = 'é'.repeat(2000);
+  const parts = Array.from({ length: 400 }, (_, n) => `--b\n\n<${n}${filler}${n}>\n`);
+  const message = `Content-Type: multipart/mixed; boundary=b\n\n${parts.join('')}--b--\n`;
+  for (const n of [0, 71, 72, 399]) t.true(await holds(`:is "<${n}${filler}${n}>"`, message));
+  t.false(await holds(':contains "><"', message));
+});
