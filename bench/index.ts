@@ -2,9 +2,10 @@
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchLmtp } from './lmtp.ts';
-import { benchTraining, benchWildDuck } from './servers.ts';
 import { benchFilter, benchGrowth, benchStart } from './tools.ts';
+import { benchTraining } from './training.ts';
 import { benchUsers } from './users.ts';
+import { benchWildDuck } from './wildduck.ts';
 
 const BENCHMARKS = new Map<string, (rounds: number) => unknown>([
   ['filter', benchFilter],

@@ -1,23 +1,15 @@
 // How long a client waits for a MOVE into Junk that trains a spam filter, here and on Dovecot, which needs root.
 import { eventually, Site, TRAINING } from '../test/support/site.ts';
 import { fillInbox } from '../test/support/training.ts';
-import { median } from './measuring.ts';
+import { median, table } from './measuring.ts';
 
-/** Medians, in milliseconds from sending the MOVE. */
-export interface TrainingTimes {
+/** In milliseconds from sending the MOVE. */
+interface TrainingTimes {
   readonly answered: number;
   readonly learned: number;
 }
 
-/** The result of `measureTraining`. */
-export interface TrainingResult {
-  readonly messages: number;
-  readonly rounds: number;
-  readonly tamis: TrainingTimes;
-  readonly dovecot: TrainingTimes;
-  /** How many times sooner the client has its answer. */
-  readonly ratio: number;
-}
+const MESSAGES = 200;
 
 /** One MOVE on a server that has just started. Throws unless every message is moved and learned. */
 async function moveOnce(server: 'tamis' | 'dovecot', messages: number): Promise<TrainingTimes> {
@@ -38,25 +30,15 @@ async function moveOnce(server: 'tamis' | 'dovecot', messages: number): Promise<
   }
 }
 
-function medians(runs: readonly TrainingTimes[]): TrainingTimes {
-  return { answered: median(runs.map((run) => run.answered)), learned: median(runs.map((run) => run.learned)) };
-}
-
 /** Runs both servers in turn, with the same scripts and the same training program. */
-export async function measureTraining({ messages = 200, rounds = 5 } = {}): Promise<TrainingResult> {
+export async function benchTraining(rounds: number): Promise<void> {
   const runs = { tamis: [] as TrainingTimes[], dovecot: [] as TrainingTimes[] };
   for (let round = 0; round < rounds; round++) {
-    for (const server of ['tamis', 'dovecot'] as const) runs[server].push(await moveOnce(server, messages));
+    for (const server of ['tamis', 'dovecot'] as const) runs[server].push(await moveOnce(server, MESSAGES));
   }
-  const [tamis, dovecot] = [medians(runs.tamis), medians(runs.dovecot)];
-  return { messages, rounds, tamis, dovecot, ratio: dovecot.answered / tamis.answered };
-}
-
-if (process.argv[1] === import.meta.filename) {
-  const { messages, rounds, tamis, dovecot, ratio } = await measureTraining();
-  console.log(`MOVE of ${messages} messages into Junk, median of ${rounds}; all were learned`);
-  for (const [name, { answered, learned }] of Object.entries({ Tamis: tamis, Dovecot: dovecot })) {
-    console.log(`${name.padEnd(8)} answered after ${answered.toFixed(0)} ms, learned after ${learned.toFixed(0)} ms`);
+  const row = table(`MOVE of ${MESSAGES} messages into Junk`, 'Until', 'Dovecot', 'Tamis', 'Times sooner');
+  for (const until of ['answered', 'learned'] as const) {
+    const [theirs, ours] = [runs.dovecot, runs.tamis].map((times) => median(times.map((run) => run[until])));
+    row(until, `${theirs.toFixed(0)} ms`, `${ours.toFixed(0)} ms`, (theirs / ours).toFixed(1));
   }
-  console.log(`Tamis answers ${ratio.toFixed(1)} times sooner`);
 }
