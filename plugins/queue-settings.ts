@@ -38,6 +38,8 @@ export interface QueueOptions {
   readonly concurrency: number;
   readonly maxAttempts: number;
   readonly retryDelaySeconds: number;
+  /** How long a job waits for room behind one that does not finish. 5 unless given. */
+  readonly patienceSeconds?: number;
   readonly log: Log;
 }
 

@@ -4,8 +4,6 @@ import type { Job, Log } from '../../core/index.ts';
 import type { QueueOptions } from '../queue-settings.ts';
 import { oncePerMinute } from './once-per-minute.ts';
 
-/** How long a job waits for room behind one that does not finish. */
-const PATIENCE_MS = 5000;
 const MAX_PAUSE_MS = 500;
 
 /** Why a job is not in the queue. */
@@ -29,12 +27,14 @@ interface Offer {
 /** Has a job wait for room for as long as its user's earlier jobs make progress. */
 export class Admission {
   readonly #log: Log;
+  readonly #patienceMs: number;
   readonly #warn: () => void;
   /** By user, the job that has used up the patience of one that waited behind it. */
   readonly #stuck = new Map<string, string>();
 
-  constructor({ log, maxSize }: QueueOptions) {
+  constructor({ log, maxSize, patienceSeconds = 5 }: QueueOptions) {
     this.#log = log;
+    this.#patienceMs = patienceSeconds * 1000;
     this.#warn = oncePerMinute(() =>
       log.warn({ maxSize }, 'the job queue is full (sieve_queue_max_size); clients wait for their jobs'),
     );
@@ -61,7 +61,7 @@ export class Admission {
       if (isAtCap) this.#warn();
       if (!first || hasFailed || first === this.#stuck.get(user)) return false;
       if (first !== awaited?.id) awaited = { id: first, since: performance.now() };
-      else if (performance.now() - awaited.since > PATIENCE_MS) this.#stuck.set(user, first);
+      else if (performance.now() - awaited.since > this.#patienceMs) this.#stuck.set(user, first);
       await sleep(pause);
     }
   }

@@ -12,6 +12,8 @@ import { encodeJob, writeJob } from './job-file.ts';
 const SURVEY_MS = 1000;
 /** Jobs that come closer together than this belong to one command, whose client is still waiting. */
 const LULL_MS = 50;
+/** Milliseconds to wait for the clock to move. One that is set to stand still, as in a host's tests, never does. */
+const MAX_NAPS = 100;
 
 export class Intake {
   readonly #options: SpoolOptions;
@@ -92,7 +94,7 @@ export class Intake {
     try {
       await writeJob(path.join(this.#options.folder, name), bytes);
       // Whatever follows from the answer may go to another process, and must get a later millisecond there.
-      while (Date.now() === now) await sleep(1);
+      for (let naps = 0; naps < MAX_NAPS && Date.now() === now; naps++) await sleep(1);
     } finally {
       this.#writing -= space;
     }

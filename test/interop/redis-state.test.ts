@@ -17,6 +17,8 @@ import { eventually } from '../support/site.ts';
 
 const ANN = { name: 'ann' };
 const TEMPORARY = { name: 'TemporaryError' };
+/** So long that a lease runs out only when a test moves the time on. */
+const LEASE_MS = 600_000;
 const ours = createRequire(import.meta.url);
 const COPIES = { ours, "WildDuck's": createRequire(ours.resolve('@zone-eu/wildduck/package.json')) };
 
@@ -45,7 +47,7 @@ function space(t: ExecutionContext, load = ours, server = shared) {
     return queue;
   }
   async function peer(mode: string): Promise<ChildProcess> {
-    const child = fork(new URL('redis-peer.ts', import.meta.url), [mode, server.url, prefix]);
+    const child = fork(new URL('redis-peer.ts', import.meta.url), [mode, server.url, prefix, `${LEASE_MS / 1000}`]);
     t.teardown(() => void child.kill('SIGKILL'));
     await once(child, 'message');
     return child;
@@ -56,7 +58,29 @@ function space(t: ExecutionContext, load = ours, server = shared) {
   }
   const keys = async (kind: string) =>
     (await redis.keys(`${prefix}:${kind}:*`)).map((key) => key.slice(prefix.length + 1)).sort();
-  return { prefix, redis, logged, open, peer, loadSample, keys, onEnd: t.teardown };
+  /** Moves the time on in Redis, for the keys that expire. */
+  async function age(milliseconds: number): Promise<void> {
+    for (const key of await redis.keys(`${prefix}:*`)) {
+      const left = await redis.pttl(key);
+      if (left > 0) await redis.pexpire(key, left - milliseconds);
+    }
+  }
+  /** Moves on by more than the lease of this kind, half of it at a time, and waits for its holder to renew it. */
+  async function outlast(kind: string, holder: ChildProcess): Promise<void> {
+    const lease = `${prefix}:${(await keys(kind))[0]}`;
+    for (let halves = 0; halves < 3; halves++) {
+      await age(LEASE_MS / 2);
+      holder.send(LEASE_MS / 2);
+      await eventually(async () => (await redis.pttl(lease)) > LEASE_MS / 2);
+    }
+  }
+  /** Kills a holder, and moves on by one lease. */
+  async function lapse(holder: ChildProcess): Promise<void> {
+    holder.kill('SIGKILL');
+    await once(holder, 'exit');
+    await age(LEASE_MS);
+  }
+  return { prefix, redis, logged, open, peer, loadSample, keys, outlast, lapse, onEnd: t.teardown };
 }
 
 for (const [whose, load] of Object.entries(COPIES)) {
@@ -132,10 +156,11 @@ test.serial('when processes race, each key is new to exactly one', async (t) => 
 });
 
 test.serial('a claim outlasts its lease while its holder lives, and lapses when that is killed', async (t) => {
-  const { redis, prefix, peer } = space(t);
+  const { redis, prefix, peer, outlast, lapse } = space(t);
   const child = await peer('hold');
-  await t.throwsAsync(redisTracker({ redis, prefix, waitSeconds: 2 }).claim(ANN, 'k'), { message: /still holds/ });
-  child.kill('SIGKILL');
+  await outlast('tracker', child);
+  await t.throwsAsync(redisTracker({ redis, prefix, waitSeconds: 0 }).claim(ANN, 'k'), { message: /still holds/ });
+  await lapse(child);
   t.false((await redisTracker({ redis, prefix }).claim(ANN, 'k')).seen);
 });
 
@@ -177,16 +202,18 @@ test.serial("with two worker processes, each user's jobs run one at a time and i
 
 test.serial('a slow job stays with its worker; when that is killed, it runs again before the next', async (t) => {
   const subject = space(t);
-  const queue = subject.open({ leaseSeconds: 1, maxAttempts: 1 });
+  const queue = subject.open({ maxAttempts: 1 });
   for (const name of ['spam', 'ham']) await queue.enqueue(jobNamed(name));
   const child = await subject.peer('hang');
   await eventually(() => subject.redis.exists(`${subject.prefix}:steps:ann`));
   const steps: string[] = [];
   await workOn(subject, queue, async ({ summary }) => void steps.push(summary));
   await queue.retry((await queue.list())[1].id);
+  await subject.outlast('jobs:v1:lease', child);
+  // Time for the other worker to take its turns; a longer wait changes nothing.
   await sleep(2000);
   t.deepEqual(steps, []);
-  child.kill('SIGKILL');
+  await subject.lapse(child);
   await settled(queue);
   t.deepEqual([steps, await queue.list()], [['spam', 'ham'], []]);
 });
@@ -241,7 +268,7 @@ test.serial(
 
 test.serial('at the cap, jobs wait for room and keep their order', async (t) => {
   const subject = space(t);
-  const queue = subject.open({ maxSize: 1500 });
+  const queue = subject.open({ maxSize: 1500, patienceSeconds: Infinity });
   const steps: string[] = [];
   let most = 0;
   await workOn(subject, queue, async ({ summary }) => {

@@ -74,9 +74,21 @@ test.serial('the order holds between processes on a disk that is faster than the
   );
 });
 
+test.serial('a job is queued though the clock stands still', async (t) => {
+  const { now } = Date;
+  t.teardown(() => void (Date.now = now));
+  Date.now = () => 1_700_000_000_000;
+  t.is(await spool(t).open().enqueue(jobNamed('spam')), 'queued');
+});
+
+test('at the cap, a job waits only so long behind one that does not finish', async (t) => {
+  const queue = spool(t).open({ maxSize: BLOCK, patienceSeconds: 0 });
+  t.deepEqual([await queue.enqueue(jobNamed('a')), await queue.enqueue(jobNamed('b'))], ['queued', 'full']);
+});
+
 test('at the cap, jobs wait for room and keep their order', async (t) => {
   const subject = spool(t);
-  const queue = subject.open({ maxSize: 2 * BLOCK });
+  const queue = subject.open({ maxSize: 2 * BLOCK, patienceSeconds: Infinity });
   const steps: string[] = [];
   let most = 0;
   await workOn(subject, queue, async ({ summary }) => {
