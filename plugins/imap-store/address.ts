@@ -8,7 +8,7 @@ export interface ImapAddress {
   readonly user: string;
   readonly host: string;
   readonly port: number;
-  /** `starttls` refuses a server that does not offer it. Only a loopback host gets `none`. */
+  /** `starttls` refuses a server that does not offer it. Only a loopback host gets `none`, which uses TLS only if the server insists. */
   readonly encryption: 'tls' | 'starttls' | 'none';
 }
 

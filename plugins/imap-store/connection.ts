@@ -24,6 +24,7 @@ export class Connection {
   readonly #options: ImapOptions;
   /** The UIDVALIDITY that each mailbox had when this connection first opened it. */
   readonly #validities = new Map<string, bigint>();
+  #encryption: ImapAddress['encryption'];
   #client: ImapFlow | undefined;
   #queue: Promise<unknown> = Promise.resolve();
   /** imapflow answers `false` to many failures, and tells the reason only to its logger. */
@@ -31,6 +32,7 @@ export class Connection {
 
   constructor(options: ImapOptions) {
     this.#options = options;
+    this.#encryption = options.address.encryption;
   }
 
   get client(): ImapFlow {
@@ -42,8 +44,12 @@ export class Connection {
   async open(): Promise<void> {
     this.#client?.close();
     this.#validities.clear();
-    const { host, port, user, encryption } = this.#options.address;
-    const secret = await this.#options.secret();
+    await this.#connect(await this.#options.secret());
+  }
+
+  async #connect(secret: ImapSecret): Promise<void> {
+    const { host, port, user } = this.#options.address;
+    const encryption = this.#encryption;
     const { ImapFlow } = await import('imapflow');
     const warn = ({ err }: { err?: unknown }): void => void (this.#complaint = err ?? this.#complaint);
     const client = new ImapFlow({
@@ -62,7 +68,13 @@ export class Connection {
     try {
       await client.connect();
     } catch (error) {
+      // RFC 9051 §6.2.3.
+      const wantsTls = encryption === 'none' && client.capabilities.has('LOGINDISABLED');
       client.close();
+      if (wantsTls) {
+        this.#encryption = 'starttls';
+        return this.#connect(secret);
+      }
       const { authenticationFailed, responseStatus, serverResponseCode } = error as ImapFlowError;
       // A server may repeat what it was sent.
       const reason = reasonOf(error).replaceAll('token' in secret ? secret.token : secret.password, '***');

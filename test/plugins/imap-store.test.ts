@@ -1,5 +1,8 @@
 import test from 'ava';
-import { parseImapUrl } from '../../plugins/imap-store/index.ts';
+import { ImapStore, parseImapUrl } from '../../plugins/imap-store/index.ts';
+import { MemoryMailStore } from '../../plugins/memory-mail-store.ts';
+import { startPlainImapServer } from '../support/plain-imap-server.ts';
+import { selfSignedCertificate } from '../support/self-signed-certificate.ts';
 
 test('only a loopback host is spoken to without TLS', (t) => {
   const encryption = (url: string) => parseImapUrl(url).encryption;
@@ -8,6 +11,20 @@ test('only a loopback host is spoken to without TLS', (t) => {
     t.is(encryption(`imap://a@${host}`), 'starttls');
   }
   t.is(encryption('imaps://a@localhost'), 'tls');
+});
+
+test('a loopback server that insists gets STARTTLS, and its certificate is checked', async (t) => {
+  const mail = new MemoryMailStore();
+  const server = await startPlainImapServer(mail, mail, undefined, selfSignedCertificate());
+  t.teardown(() => server.close());
+  const connect = (rejectUnauthorized: boolean) => {
+    const address = parseImapUrl(`imap://a@127.0.0.1:${server.port}`);
+    const store = new ImapStore({ address, secret: async () => ({ password: 'pw' }), tls: { rejectUnauthorized } });
+    t.teardown(() => store.close());
+    return store.connect();
+  };
+  await t.throwsAsync(connect(true), { message: /cannot connect .*certificate/ });
+  await t.notThrowsAsync(connect(false));
 });
 
 test('a user name may hold an @, written either way', (t) => {

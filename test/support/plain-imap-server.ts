@@ -92,15 +92,16 @@ function handlers(store: MailStore): Omit<ImapHandlers, 'onStatus' | 'onDelete' 
   };
 }
 
-/** Its handlers work on `own`, and the adapter on `adapted`. Without an engine, the adapter is not attached. */
+/** Its handlers work on `own`, and the adapter on `adapted`. Without an engine, the adapter is not attached. With `tls`, a login needs STARTTLS. */
 export async function startPlainImapServer(
   own: MailStore,
   adapted: MailStore,
   engine?: () => Engine,
+  tls?: { cert: string; key: string },
 ): Promise<{ port: number; close(): Promise<void> }> {
   process.env.DISABLE_WILD_CONFIG = 'true';
   const core = loadImapCore();
-  const server = new core.IMAPServer({ logger: false, disableSTARTTLS: true, ignoreSTARTTLS: true });
+  const server = new core.IMAPServer({ logger: false, disableSTARTTLS: !tls, ignoreSTARTTLS: !tls, ...tls });
   const notifier = { addListener: () => {}, removeListener: () => {} };
   Object.assign(server, handlers(own), { notifier, loggelf: () => {} });
   server.connect = (socket, options) => {
