@@ -15,7 +15,7 @@ const DISABLED_SECONDS = 10 * 365 * 86_400;
 
 export const DISABLED =
   'the script is disabled, because its runs took more than sieve_max_cpu_time in all; ' +
-  'upload a lighter one, or ask the administrator to run "tamis compile" on it';
+  'make it lighter, and it runs again once its text has changed';
 
 /** The account of one revision of one user's script. Its failures are only logged: mail does not depend on it. */
 export class Usage {
