@@ -16,7 +16,9 @@ import { Output } from '../cli/output.ts';
 import { accountsOf } from '../setup/accounts.ts';
 import { Site } from '../setup/site.ts';
 import { serverPlugins } from '../standalone/runtime.ts';
+import { protocolsSetting } from '../standalone/server-settings.ts';
 import { checkEngines } from './index.ts';
+import { checkServing } from './serving.ts';
 
 export interface ConfigFlags extends SiteFlags {
   readonly user?: string;
@@ -76,6 +78,7 @@ async function report(site: Site, engines: readonly Engine[], flags: ConfigFlags
   if (user) for (const engine of engines) engine.settingsOf(user).check(engine.declaredSettings);
 
   const { sound, errors, warnings, skipped } = await checkEngines(engines, user);
+  if (flags.config) warnings.push(...(await checkServing(site, delivery, site.settings().get(protocolsSetting))));
   const lines = settingsReport(engines, user, flags.changed ?? false);
   if (sound.length > 0)
     lines.push('', "# The administrator's scripts that compile:", ...sound.map((place) => `#   ${printable(place)}`));

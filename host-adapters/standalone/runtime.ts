@@ -3,6 +3,7 @@ import { baseDirSetting } from '../../plugins/dovecot-folders.ts';
 import { logs } from '../../plugins/logs/index.ts';
 import type { Maildir } from '../../plugins/maildir/index.ts';
 import { metricsSetting } from '../../plugins/metrics.ts';
+import { accountSettings } from '../../plugins/passwd-file/index.ts';
 import { deliverySettings } from '../delivery/recipients.ts';
 import { metadataSettings } from '../imap/settings.ts';
 import { manageSieveSettings } from '../managesieve/settings.ts';
@@ -23,6 +24,7 @@ const standalone = definePlugin({
     baseDirSetting,
     mailLocationSetting,
     metricsSetting,
+    ...accountSettings,
     ...deliverySettings,
     ...manageSieveSettings,
     ...metadataSettings,

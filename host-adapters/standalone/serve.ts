@@ -2,6 +2,7 @@
 import { ConfigError, errorText } from '../../core/index.ts';
 import { type Metrics, metricsSetting, serveMetrics } from '../../plugins/metrics.ts';
 import { checkEngines } from '../config-check/index.ts';
+import { checkAccounts } from '../config-check/serving.ts';
 import { maildirOpener, maildirTemplate } from '../setup/mail-location.ts';
 import { Site } from '../setup/site.ts';
 import { closeRuntime, enginesOf, loadRuntime, type Protocol, type Runtime, type ServerContext } from './runtime.ts';
@@ -79,6 +80,7 @@ export async function startServer({
 
   async function check(subject: Runtime): Promise<string[]> {
     const { errors, warnings } = await checkEngines(enginesOf(subject));
+    warnings.push(...(await checkAccounts(subject.site, subject.lmtp.engine, protocols)));
     for (const problem of [...warnings, ...errors]) {
       log[errors.includes(problem) ? 'error' : 'warn']({ problem }, 'problem in the config');
       warn(problem);

@@ -182,7 +182,12 @@ function userFieldsOf({ home, extra }: PasswdEntry): Fields {
   return fields;
 }
 
-function parseArgs({ args, origin = 'passwd-file' }: Database): { file: string; scheme: string; format: string } {
+/** Throws a `ConfigError` for bad `args`. */
+export function parseArgs({ args, origin = 'passwd-file' }: Database): {
+  file: string;
+  scheme: string;
+  format: string;
+} {
   const [, leading, file = ''] = /^((?:\w+=\S*\s*)*)(.*)$/s.exec(args.trim()) ?? [];
   const options = parseFields(leading);
   if (!file || [...options.keys()].some((option) => option !== 'scheme' && option !== 'username_format')) {

@@ -3,11 +3,14 @@ import {
   ConfigError,
   type ConfigSection,
   defineSetting,
+  errorText,
   printable,
   Settings,
   settingTypes,
 } from '../../core/index.ts';
-import { type Passdb, passwdFileAccounts, type Userdb } from './accounts.ts';
+import { parseArgs, type Passdb, passwdFileAccounts, type PasswdFileOptions, type Userdb } from './accounts.ts';
+import { checkReadable } from './passwd-files.ts';
+import { defaultRealmSetting, mailHomeSetting, usernameFormatSetting } from './settings.ts';
 
 /** Settings that change who may log in, with the one value of each that is supported. */
 const FIXED: Readonly<Record<string, string>> = {
@@ -23,6 +26,24 @@ const FIXED: Readonly<Record<string, string>> = {
  * Without any `userdb`, the passdbs say who exists.
  */
 export function accountsFromConfig(config: ConfigSection): Accounts {
+  return passwdFileAccounts(optionsOf(config));
+}
+
+/** Warnings of what would fail at the first login or delivery. Throws what `accountsFromConfig` does. */
+export async function accountProblems(config: ConfigSection, takesLogins: boolean): Promise<string[]> {
+  const { passdbs, userdbs } = optionsOf(config);
+  const problems: string[] = [];
+  if (takesLogins && passdbs.every(({ deny }) => deny))
+    problems.push(`${config.origin ?? 'config'}: warning: nobody can log in; add a passdb with "driver = passwd-file"`);
+  for (const database of [...passdbs, ...userdbs.filter(({ driver }) => driver === 'passwd-file')]) {
+    await checkReadable(parseArgs(database).file).catch((error: unknown) =>
+      problems.push(`${database.origin}: warning: cannot read the passwd-file (${printable(errorText(error))})`),
+    );
+  }
+  return problems;
+}
+
+function optionsOf(config: ConfigSection): PasswdFileOptions {
   const all = (kind: string): ConfigSection[] => config.sections.filter((section) => section.kind === kind);
   const passdbs = all('passdb')
     .filter((section) => !isSet(section, 'master'))
@@ -39,13 +60,13 @@ export function accountsFromConfig(config: ConfigSection): Accounts {
   const needsPassdb = userdbs.every(({ driver, args }) => driver === 'static' && !args.includes('allow_all_users=yes'));
   if (passdbs.length === 0 && needsPassdb) throw noDriver('passdb', all('passdb'), config);
   if (userdbs.length === 0 && all('userdb').length > 0) throw noDriver('userdb', all('userdb'), config);
-  return passwdFileAccounts({
+  return {
     passdbs,
     userdbs: userdbs.length > 0 ? userdbs : [{ driver: 'static', args: '' }],
-    mailHome: config.entries.get('mail_home')?.value,
-    usernameFormat: config.entries.get('auth_username_format')?.value,
-    defaultRealm: config.entries.get('auth_default_realm')?.value,
-  });
+    mailHome: config.entries.get(mailHomeSetting.name)?.value,
+    usernameFormat: config.entries.get(usernameFormatSetting.name)?.value,
+    defaultRealm: config.entries.get(defaultRealmSetting.name)?.value,
+  };
 }
 
 function driverOf(section: ConfigSection): string {

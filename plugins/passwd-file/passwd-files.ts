@@ -1,4 +1,4 @@
-import { access } from 'node:fs/promises';
+import { access, constants } from 'node:fs/promises';
 import {
   decodeOctets,
   errorCode,
@@ -46,15 +46,23 @@ export class PasswdFiles {
   }
 }
 
+/** Rejects when the file cannot be read, or, where each domain has its own, when the folder for all is missing. */
+export function checkReadable(template: string): Promise<void> {
+  return template.includes('%') ? access(sharedFolderOf(template)) : access(template, constants.R_OK);
+}
+
+function sharedFolderOf(template: string): string {
+  return `${template.slice(0, template.lastIndexOf('/', template.indexOf('%')) + 1)}.`;
+}
+
 /**
  * Where each domain has its own file, a missing one is a domain that is not served here. When the folder for all of
  * them is missing, that is a fault, and must not have everybody's mail refused.
  */
 async function isUnservedDomain(template: string, failure: unknown): Promise<boolean> {
-  const variable = template.indexOf('%');
-  if (variable < 0 || !['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(failure) ?? '')) return false;
-  const folder = template.slice(0, template.lastIndexOf('/', variable) + 1);
-  return access(`${folder}.`).then(
+  if (!template.includes('%') || !['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(failure) ?? ''))
+    return false;
+  return access(sharedFolderOf(template)).then(
     () => true,
     () => false,
   );
