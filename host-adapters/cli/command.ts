@@ -1,7 +1,17 @@
 import type { Command } from 'commander';
+import { errorCode } from '../../core/index.ts';
 
-/** From sysexits.h, and what a shell reports after Ctrl-C. */
-export const EXIT = { ok: 0, failure: 1, usage: 64, noUser: 67, temporary: 75, refused: 77, interrupted: 130 } as const;
+/** From sysexits.h, and what a shell reports after Ctrl-C or SIGPIPE. */
+export const EXIT = {
+  ok: 0,
+  failure: 1,
+  usage: 64,
+  noUser: 67,
+  temporary: 75,
+  refused: 77,
+  interrupted: 130,
+  closedPipe: 141,
+} as const;
 
 /** Ends a command with one line on standard error. */
 export class CommandFailure extends Error {
@@ -10,6 +20,16 @@ export class CommandFailure extends Error {
   constructor(message: string, exitCode: number = EXIT.failure) {
     super(message);
     this.exitCode = exitCode;
+  }
+}
+
+/** For work that changes nothing and passes no verdict. A closed pipe then means only that the reader has had enough. */
+export async function onlyPrinting<T>(work: Promise<T>): Promise<T | typeof EXIT.ok> {
+  try {
+    return await work;
+  } catch (error) {
+    if (errorCode(error) === 'EPIPE') return EXIT.ok;
+    throw error;
   }
 }
 

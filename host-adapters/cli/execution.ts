@@ -1,7 +1,7 @@
 // `tamis filter -e`.
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { errorCode, type OutgoingMail, ScriptError, toLf } from '../../core/index.ts';
+import { type OutgoingMail, ScriptError, toLf } from '../../core/index.ts';
 import type { Account } from '../refilter/account.ts';
 import { visit } from '../refilter/candidates.ts';
 import { Journal } from '../refilter/journal.ts';
@@ -10,7 +10,7 @@ import { Refilter } from '../refilter/refilter.ts';
 import { checkpointFile, newJournalFile } from '../refilter/state-folder.ts';
 import { watch } from '../refilter/watch.ts';
 import { CommandFailure, EXIT } from './command.ts';
-import type { FilterFlags } from './filter-job.ts';
+import type { FilterFlags } from './commands/filter.ts';
 import { existingMailbox } from './mail-source.ts';
 import { counted } from './report.ts';
 import type { FilterRun } from './run-filter.ts';
@@ -27,8 +27,7 @@ function mailCommand(command: string): OutgoingMail {
 }
 
 /** What the user should know before anything is changed. */
-function warningsFor({ bench, flags, discard }: FilterRun, { location, canExpunge }: Account): string[] {
-  const root = location.url.startsWith('maildir:') ? location.url.slice('maildir:'.length) : undefined;
+function warningsFor({ bench, flags, discard }: FilterRun, { canExpunge }: Account): string[] {
   const runsPrograms = bench.engine
     .scriptsOf(bench.user)
     .capabilities({ isGlobal: true })
@@ -41,10 +40,6 @@ function warningsFor({ bench, flags, discard }: FilterRun, { location, canExpung
     flags.write &&
       !canExpunge &&
       'the server lacks UIDPLUS, so messages are flagged as deleted in place of being expunged',
-    root &&
-      process.getuid?.() === 0 &&
-      statSync(root).uid !== 0 &&
-      `new files in ${root} will belong to root; run this as its owner`,
   ];
   return warnings.filter((warning) => typeof warning === 'string');
 }
@@ -82,8 +77,7 @@ export class Execution {
     try {
       await (flags.watch ? this.#watch(run, account, refilter) : this.#once(run, refilter));
     } catch (error) {
-      if (!journal.isEmpty && errorCode(error) !== 'EPIPE')
-        bench.terminal.note(`the run stopped early, and no message is lost; ${undoing}`);
+      if (!journal.isEmpty) bench.terminal.note(`the run stopped early, and no message is lost; ${undoing}`);
       throw error;
     } finally {
       await journal.close('end');

@@ -1,17 +1,19 @@
 // Opens the mail that a tool works on: a Maildir, an IMAP account or an mbox file.
 import { statSync } from 'node:fs';
 import path from 'node:path';
-import { expandUserPath, findMailbox, quote } from '../../core/index.ts';
+import { ACCOUNTS, expandUserPath, findMailbox, quote } from '../../core/index.ts';
 import type { Maildir } from '../../plugins/maildir/index.ts';
 import type { Account } from '../refilter/account.ts';
 import { type Candidates, candidatesIn } from '../refilter/candidates.ts';
 import { maildirAccount } from '../refilter/maildir-account.ts';
-import { maildirOpener, mailLocationSetting } from '../setup/mail-location.ts';
+import { maildirOpener, maildirTemplate, mailLocationSetting } from '../setup/mail-location.ts';
 import { CommandFailure, EXIT, type LoginFlags } from './command.ts';
 import { withFile } from './input-files.ts';
+import { checkOwners } from './ownership.ts';
 import type { Workbench } from './workbench.ts';
 
-type Owner = Pick<Workbench, 'site' | 'user' | 'settings'>;
+type Owner = Pick<Workbench, 'site' | 'engine' | 'user' | 'settings'>;
+type SourceFlags = LoginFlags & { readonly execute?: boolean };
 
 /** The messages to go through, and the account that scripts see. */
 export interface MailSource {
@@ -28,19 +30,27 @@ export function isUrl(location: string): boolean {
   return /^[^:]*:\/\//.test(location) || /^imap/i.test(location);
 }
 
-export function openMaildir({ site, user, settings }: Owner): Maildir {
+export function openMaildir({ site, engine, user, settings }: Owner): Maildir {
   if (isUrl(settings.get(mailLocationSetting))) throw new CommandFailure('mail_location must be maildir:PATH here');
+  // The usual advice is to set mail_home, which only passwd-files read.
+  if (!user.home && /^[^/]|%h/.test(maildirTemplate(settings)) && engine.services.find(ACCOUNTS)) {
+    throw new CommandFailure(
+      `${quote(user.name)} has no Maildir: the account comes from a plugin, and has no home directory; ` +
+        'if an IMAP server keeps its mail, deliver through that, and filter with -o mail_location=imaps://USER@HOST',
+    );
+  }
   return maildirOpener(site.config)(user, settings);
 }
 
 /** The account at `mail_location`. */
-async function openAccount(bench: Workbench, flags: LoginFlags): Promise<Account> {
+async function openAccount(bench: Workbench, flags: SourceFlags): Promise<Account> {
   const location = bench.settings.get(mailLocationSetting);
   if (isUrl(location)) return (await import('./imap-login.ts')).logIn(location, bench.settings, flags);
   const maildir = openMaildir(bench);
   if (!statSync(maildir.root, { throwIfNoEntry: false })?.isDirectory()) {
     throw new CommandFailure(`there is no Maildir at ${maildir.root}; name yours with -o mail_location=maildir:PATH`);
   }
+  if (flags.execute) checkOwners(maildir.root);
   return maildirAccount(maildir);
 }
 
@@ -82,7 +92,7 @@ async function mboxSource(file: string, account: Account | undefined): Promise<M
 export async function withMailSource(
   bench: Workbench,
   mailbox: string,
-  flags: LoginFlags & { readonly execute?: boolean },
+  flags: SourceFlags,
   work: (source: MailSource) => Promise<number>,
 ): Promise<number> {
   const location = bench.settings.get(mailLocationSetting);

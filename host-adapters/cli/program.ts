@@ -30,8 +30,7 @@ export async function runCommandLine(argv: readonly string[]): Promise<number> {
 
 function report(error: unknown, name: string): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
-  // Whoever read the output has had enough.
-  if (errorCode(error) === 'EPIPE') return EXIT.ok;
+  if (errorCode(error) === 'EPIPE') return EXIT.closedPipe;
   const isExpected = [CommandFailure, ConfigError, ScriptError, TemporaryError].some((kind) => error instanceof kind);
   if (!isExpected && !errorCode(error)) throw error;
   for (const line of errorText(error).split('\n')) printError(`${name}: ${printable(line)}`);

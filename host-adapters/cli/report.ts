@@ -7,6 +7,7 @@ import {
   type PlannedAction,
   printable,
 } from '../../core/index.ts';
+import { escapeControls } from '../setup/json-escapes.ts';
 import { type Paint, plain } from './terminal.ts';
 
 const SYSTEM_FLAGS = ['\\flagged', '\\answered', '\\deleted', '\\seen', '\\draft'];
@@ -69,9 +70,7 @@ export function messageData({ header }: Message, uid?: number): object {
 
 /** One line of JSON, without the control codes that JSON itself allows. */
 export function jsonLine(data: object): string {
-  const escape = (character: string): string =>
-    printable(character) === character ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `${JSON.stringify(data).replace(/[\x7f-\x9f\u2028-\u2069]/g, escape)}\n`;
+  return `${escapeControls(JSON.stringify(data))}\n`;
 }
 
 /** Foreign text for one line, cut to a width. */
@@ -102,9 +101,9 @@ export function planReport(
 }
 
 export function messageHeading({ header }: Message, size: number, paint: Paint = plain): string {
-  const field = (name: string, width: number): string => clipped(header.first(name)?.value ?? 'none', width);
+  const field = (name: string, width: number): string => clipped(header.first(name)?.value ?? '', width);
   return (
-    `${paint('bold', '>> Filtering message:')}\n\n  ID:      ${field('message-id', 998)}\n  Date:    ${field('date', 998)}\n` +
+    `${paint('bold', '>> Filtering message:')}\n\n  ID:      ${field('message-id', 998) || 'none'}\n  Date:    ${field('date', 998)}\n` +
     `  Size:    ${size} bytes\n  Subject: ${field('subject', 40)}\n`
   );
 }

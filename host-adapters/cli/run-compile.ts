@@ -1,6 +1,6 @@
 import { closeSync, constants, fchmodSync, fstatSync, openSync, readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
-import { CommandFailure, EXIT, type ToolFlags } from './command.ts';
+import { CommandFailure, EXIT, onlyPrinting, type ToolFlags } from './command.ts';
 import { openOutput, withFile } from './input-files.ts';
 import { writeDump } from './listing.ts';
 import { compileFile, withWorkbench } from './workbench.ts';
@@ -53,9 +53,10 @@ export function runCompile(places: readonly string[], flags: ToolFlags): Promise
 /** sieve-dump takes the compiled file, for which the script beside it stands in. */
 export function runDump(file: string, outFile: string | undefined, flags: ToolFlags): Promise<number> {
   if (isFolder(file)) throw new CommandFailure(`${file} is a folder; a dump is of one script`, EXIT.usage);
-  return withWorkbench(flags, async (bench) => {
+  const run = withWorkbench(flags, async (bench) => {
     const script = await compileFile(bench, file.replace(/\.svbin$/, '.sieve'));
     writeDump(script, openOutput(outFile ?? '-', bench.terminal));
     return EXIT.ok;
   });
+  return onlyPrinting(run);
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import {
   type Engine,
   type Envelope,
@@ -21,6 +22,7 @@ import { CommandFailure, EXIT, type SiteFlags } from './command.ts';
 import { readInput } from './input-files.ts';
 import { openMaildir } from './mail-source.ts';
 import { printError } from './output.ts';
+import { checkOwners } from './ownership.ts';
 import { findUser } from './users.ts';
 
 export interface DeliverFlags extends SiteFlags, AddressFlags {
@@ -34,8 +36,10 @@ const ignore = (): void => {};
 
 /** Standard error is no place for a log: getmail takes any text there for a failure, and Postfix mails it out. */
 async function openLog(settings: Settings): Promise<Log> {
-  if (logFileOf(settings)) return (await import('../standalone/server-log.ts')).openServerLog(settings);
-  return { debug: ignore, info: ignore, warn: ignore, error: ignore };
+  const file = logFileOf(settings);
+  if (!file) return { debug: ignore, info: ignore, warn: ignore, error: ignore };
+  if (!existsSync(file)) checkOwners(file);
+  return (await import('../standalone/server-log.ts')).openServerLog(settings);
 }
 
 /** An address that makes no sense must not stop the mail, so it counts as absent. */
@@ -55,13 +59,16 @@ function envelopeOf(flags: AddressFlags, content: Buffer, message: Message, user
 async function deliver(site: Site, engine: Engine, content: Buffer, flags: DeliverFlags): Promise<number> {
   const user = await findUser(site, engine, flags.user, EXIT.noUser);
   const settings = engine.settingsOf(user);
+  const mailStore = openMaildir({ site, engine, user, settings });
+  // The tracker and the user's log are in the home.
+  checkOwners(mailStore.root, user.home);
   const message = Message.from(content);
   const outcome = await engine.deliver({
     kind: 'delivery',
     user,
     message,
     envelope: envelopeOf(flags, content, message, user, settings),
-    mailStore: openMaildir({ site, user, settings }),
+    mailStore,
     mailbox: flags.mailbox || undefined,
     canRefuse: flags.refuse,
   });

@@ -3,9 +3,9 @@ import type { Candidate } from '../refilter/account.ts';
 import { visit } from '../refilter/candidates.ts';
 import { type AddressFlags, envelopeFromFlags } from './address-flags.ts';
 import { EXIT, type LoginFlags, type ToolFlags } from './command.ts';
-import { filterWith } from './filter-job.ts';
 import { interruptibly } from './interruption.ts';
 import { withMailSource } from './mail-source.ts';
+import { filterWith } from './message-filter.ts';
 import { allActions, counted, jsonLine, messageData, messageLine, outcomeData } from './report.ts';
 import { compileFile, withWorkbench } from './workbench.ts';
 

@@ -4,9 +4,11 @@ import { visit } from '../refilter/candidates.ts';
 import type { DiscardAction } from '../refilter/decide.ts';
 import { envelopeFromFlags } from './address-flags.ts';
 import { CommandFailure, EXIT } from './command.ts';
-import { type Filter, type FilterFlags, filterWith, Reporter } from './filter-job.ts';
+import type { FilterFlags } from './commands/filter.ts';
+import { Reporter } from './filter-reporter.ts';
 import { interruptibly } from './interruption.ts';
 import { existingMailbox, type MailSource, withMailSource } from './mail-source.ts';
+import { type Filter, filterWith } from './message-filter.ts';
 import { compileFiles, withWorkbench, type Workbench } from './workbench.ts';
 
 /** What a dry run and an executing one both start from. */

@@ -1,15 +1,18 @@
 // `tamis scripts`.
 import { printable, quote } from '../../core/index.ts';
+import { personalPlaces } from '../../plugins/file-storage/index.ts';
 import { Refusal } from '../managesieve/refusal.ts';
 import { ScriptManager } from '../managesieve/script-manager.ts';
 import { accountsOf } from '../setup/accounts.ts';
 import { Site } from '../setup/site.ts';
 import { CommandFailure } from './command.ts';
 import type { ScriptsFlags } from './commands/scripts.ts';
+import { checkOwners } from './ownership.ts';
 
 /** Finds the user and does `work` on their scripts. */
 export async function withScripts(
   flags: ScriptsFlags,
+  access: 'read' | 'write',
   work: (scripts: ScriptManager) => Promise<unknown>,
 ): Promise<void> {
   const site = new Site(flags.config, flags.option);
@@ -18,6 +21,7 @@ export async function withScripts(
     const user = await (await accountsOf(site, engine)).find(flags.user);
     const hint = flags.config ? '' : '; name the config file with -c';
     if (!user) throw new CommandFailure(`there is no user ${quote(flags.user)}${hint}`);
+    if (access === 'write') checkOwners(...personalPlaces(user, engine.settingsOf(user)));
     await work(new ScriptManager(engine, user));
   } catch (error) {
     throw error instanceof Refusal ? new CommandFailure(error.message) : error;

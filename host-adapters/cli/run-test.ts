@@ -14,6 +14,7 @@ import { type AddressFlags, envelopeFromFlags } from './address-flags.ts';
 import { EXIT, type ToolFlags } from './command.ts';
 import { openOutput, readInput } from './input-files.ts';
 import { parseTraceOptions, tracerTo, writeDump } from './listing.ts';
+import { checkOwners } from './ownership.ts';
 import { jsonLine, outcomeData, planReport } from './report.ts';
 import { Terminal } from './terminal.ts';
 import { compileFiles, withWorkbench, type Workbench } from './workbench.ts';
@@ -59,12 +60,14 @@ class ObligingStore extends MemoryMailStore {
 }
 
 /** A dry run reads a Maildir that the config names. `-e` writes only to one that the command line names. */
-async function openStore({ site, user, settings }: Workbench, isExecuting = false): Promise<MailStore> {
-  const location = settings.entries.get('mail_location');
+async function openStore(bench: Workbench, isExecuting = false): Promise<MailStore> {
+  const location = bench.settings.entries.get('mail_location');
   if (isExecuting && location?.origin !== '-o') return new ObligingStore();
   if (!isExecuting && location?.origin !== '-o' && !location?.value.startsWith('maildir:'))
     return new MemoryMailStore();
-  return (await import('./mail-source.ts')).openMaildir({ site, user, settings });
+  const maildir = (await import('./mail-source.ts')).openMaildir(bench);
+  if (isExecuting) checkOwners(maildir.root);
+  return maildir;
 }
 
 /** Between the scripts of a sequence, a keep only passes the message on. */

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { expandUserPath, printable, quote } from '../../core/index.ts';
+import { printable, quote } from '../../core/index.ts';
 import { parseImapUrl } from '../../plugins/imap-store/index.ts';
 import { Maildirs } from '../../plugins/maildir/index.ts';
 import type { Account, Location } from '../refilter/account.ts';
@@ -7,12 +7,13 @@ import { isStillRunning, readJournal } from '../refilter/journal.ts';
 import { maildirAccount } from '../refilter/maildir-account.ts';
 import { listJournals } from '../refilter/state-folder.ts';
 import { planUndo, undo, type UndoPlan } from '../refilter/undo.ts';
-import { maildirTemplate, mailLocationSetting } from '../setup/mail-location.ts';
+import { mailLocationSetting } from '../setup/mail-location.ts';
 import { CommandFailure, EXIT, type LoginFlags, type ToolFlags } from './command.ts';
 import { logIn } from './imap-login.ts';
 import { withFile } from './input-files.ts';
 import { interruptibly } from './interruption.ts';
-import { isUrl } from './mail-source.ts';
+import { isUrl, openMaildir } from './mail-source.ts';
+import { checkOwners } from './ownership.ts';
 import { counted } from './report.ts';
 import { withWorkbench, type Workbench } from './workbench.ts';
 
@@ -22,16 +23,19 @@ export interface UndoFlags extends ToolFlags, LoginFlags {
 }
 
 /** The account that the flags or the config name, as a journal spells it. */
-function namedAccount({ settings, user }: Workbench, flags: UndoFlags): string | undefined {
+function namedAccount(bench: Workbench, flags: UndoFlags): string | undefined {
+  const { settings } = bench;
   if (!settings.entry(mailLocationSetting) && flags.user === undefined) return undefined;
   const location = settings.get(mailLocationSetting);
-  return isUrl(location) ? parseImapUrl(location).url : `maildir:${expandUserPath(maildirTemplate(settings), user)}`;
+  return isUrl(location) ? parseImapUrl(location).url : `maildir:${openMaildir(bench).root}`;
 }
 
 async function reopen({ url, separator, prefix }: Location, bench: Workbench, flags: UndoFlags): Promise<Account> {
   if (isUrl(url)) return logIn(url, bench.settings, flags);
   const root = url.slice('maildir:'.length);
   if (!existsSync(root)) throw new CommandFailure(`the Maildir ${root} is no longer there`);
+  // For a dry run too: opening a mailbox can write its list of UIDs.
+  checkOwners(root);
   return maildirAccount(new Maildirs({ separator, prefix }).open(root));
 }
 

@@ -3,7 +3,7 @@ import { maxScriptSizeSetting, type StorageType } from '../../core/index.ts';
 import { pathsOf } from './location.ts';
 import { FileScripts } from './reader.ts';
 
-export { sieveDir } from './location.ts';
+export { personalPlaces, sieveDir } from './location.ts';
 
 /**
  * Scripts in files. The option `personal` marks the user's own location, which has an active link by default. Of a

@@ -1,8 +1,10 @@
+import { dirname } from 'node:path';
 import {
   ConfigError,
   defineSetting,
   expandUserPath,
   expandUserVariables,
+  personalSetting,
   quote,
   type ScriptLocation,
   type Settings,
@@ -59,6 +61,16 @@ export function pathsOf(location: ScriptLocation, user: User, settings: Settings
   const oldFolder = expand(settings.get(sieveDir) ?? (path === link ? '~/sieve' : undefined));
   const unlessPath = (other?: string): string | undefined => (other === path ? undefined : other);
   return { path, name, link: unlessPath(link), isLinkExplicit: false, oldFolder: unlessPath(oldFolder) };
+}
+
+/** The places that a change to a user's own scripts can write in. There are none unless the scripts are in files. */
+export function personalPlaces(user: User, settings: Settings): string[] {
+  const location = settings.get(personalSetting);
+  if (location.type !== 'file') return [];
+  const paths = pathsOf({ ...location, options: new Map(location.options).set('personal', '') }, user, settings);
+  if (!paths) return [];
+  const { path, link, oldFolder } = paths;
+  return [path, oldFolder, link && dirname(link)].filter((place) => place !== undefined);
 }
 
 function checkOptions(location: ScriptLocation): void {

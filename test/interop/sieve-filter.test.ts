@@ -27,8 +27,9 @@ function twoMaildirs(t: ExecutionContext) {
     renameSync(`${ours}/cur/${name}`, `${ours}/cur/${name}${['', 'S', 'FS', '', 'RS', 'S', 'T'][index % 7]}`);
   }
   cpSync(ours, theirs, { recursive: true });
-  chmodSync(folder, 0o755);
-  handToPigeonhole(folder);
+  // Pigeonhole saves what it has compiled beside the script.
+  chmodSync(folder, 0o1777);
+  handToPigeonhole(theirs);
   const args = (maildir: string, flags: string[], discard: string[]) => [
     ...['-x', '+editheader', '-o', `mail_location=maildir:${maildir}`, ...flags],
     ...[path.join(folder, 'rules.sieve'), 'INBOX', ...discard],

@@ -1,4 +1,4 @@
-import { type Subcommand, withExample, withLoginOptions, withToolOptions } from '../command.ts';
+import { onlyPrinting, type Subcommand, withExample, withLoginOptions, withToolOptions } from '../command.ts';
 import type { DiffFlags } from '../run-diff.ts';
 
 export const diff: Subcommand = {
@@ -14,7 +14,7 @@ export const diff: Subcommand = {
       .option('-r, --to <address>', "the envelope recipient; by default from each message's header")
       .option('--json', 'print a line of JSON for each such message')
       .action(async (oldScript: string, newScript: string, mailbox: string, flags: DiffFlags) => {
-        exit(await (await import('../run-diff.ts')).runDiff(oldScript, newScript, mailbox, flags));
+        exit(await onlyPrinting((await import('../run-diff.ts')).runDiff(oldScript, newScript, mailbox, flags)));
       });
   },
 };

@@ -1,5 +1,30 @@
-import { collect, type Subcommand, withExample, withLoginOptions, withToolOptions } from '../command.ts';
-import type { FilterFlags } from '../filter-job.ts';
+import type { AddressFlags } from '../address-flags.ts';
+import {
+  collect,
+  type LoginFlags,
+  onlyPrinting,
+  type Subcommand,
+  type ToolFlags,
+  withExample,
+  withLoginOptions,
+  withToolOptions,
+} from '../command.ts';
+
+/** What `tamis filter` can be told. */
+export interface FilterFlags extends ToolFlags, LoginFlags, AddressFlags {
+  readonly execute?: boolean;
+  readonly write?: boolean;
+  readonly mailbox?: string;
+  readonly script?: string[];
+  readonly outputMailbox?: string;
+  readonly mailCommand?: string;
+  readonly verbose?: boolean;
+  readonly summary?: boolean;
+  readonly json?: boolean;
+  readonly watch?: boolean;
+  readonly journal?: string;
+  readonly checkpoint?: string;
+}
 
 export const filter: Subcommand = {
   name: 'filter',
@@ -29,7 +54,8 @@ export const filter: Subcommand = {
       .option('--journal <file>', 'where to write the journal')
       .option('--checkpoint <file>', 'where --watch notes how far it has got')
       .action(async (script: string, mailbox: string, discard: string[], flags: FilterFlags) => {
-        exit(await (await import('../run-filter.ts')).runFilter(script, mailbox, discard, flags));
+        const run = (await import('../run-filter.ts')).runFilter(script, mailbox, discard, flags);
+        exit(await (flags.execute ? run : onlyPrinting(run)));
       });
   },
 };

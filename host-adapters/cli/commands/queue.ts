@@ -1,4 +1,4 @@
-import { type SiteFlags, type Subcommand, withExample, withSiteOptions } from '../command.ts';
+import { onlyPrinting, type SiteFlags, type Subcommand, withExample, withSiteOptions } from '../command.ts';
 
 /** What `tamis queue` can be told. */
 export interface QueueFlags extends SiteFlags {
@@ -24,7 +24,8 @@ export const queue: Subcommand = {
         if (action !== 'list' && ids.length === 0 && !flags.failed && flags.user === undefined) {
           return command.error(`error: say which jobs to ${action}, with their ids, --failed or --user`);
         }
-        exit(await (await import('../run-queue.ts')).runQueue(action, ids, flags));
+        const run = (await import('../run-queue.ts')).runQueue(action, ids, flags);
+        exit(await (action === 'list' ? onlyPrinting(run) : run));
       });
   },
 };

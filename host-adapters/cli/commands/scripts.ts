@@ -1,14 +1,20 @@
 import type { Command } from 'commander';
 import type { ScriptManager } from '../../managesieve/script-manager.ts';
-import { type SiteFlags, type Subcommand, withExample, withSiteOptions } from '../command.ts';
+import { onlyPrinting, type SiteFlags, type Subcommand, withExample, withSiteOptions } from '../command.ts';
 
 /** The flags of every `tamis scripts` command. */
 export interface ScriptsFlags extends SiteFlags {
   readonly user: string;
 }
 
-async function manage(flags: ScriptsFlags, work: (scripts: ScriptManager) => Promise<unknown>): Promise<void> {
-  await (await import('../run-scripts.ts')).withScripts(flags, work);
+type Work = (scripts: ScriptManager) => Promise<unknown>;
+
+async function manage(flags: ScriptsFlags, work: Work): Promise<void> {
+  await (await import('../run-scripts.ts')).withScripts(flags, 'write', work);
+}
+
+async function show(flags: ScriptsFlags, work: Work): Promise<void> {
+  await onlyPrinting((await import('../run-scripts.ts')).withScripts(flags, 'read', work));
 }
 
 function warn(warnings: readonly string[]): void {
@@ -28,14 +34,14 @@ export const scripts: Subcommand = {
 
     add('list', 'list the scripts and mark the active one').action(async (flags: ScriptsFlags) => {
       const { printList } = await import('../run-scripts.ts');
-      await manage(flags, async (store) => printList(await store.list()));
+      await show(flags, async (store) => printList(await store.list()));
     });
 
     add('get', 'print a script', 'main > main.sieve')
       .argument('<name>')
       .action(async (name: string, flags: ScriptsFlags) => {
         const { print } = await import('../run-scripts.ts');
-        await manage(flags, async (store) => print(await store.get(name)));
+        await show(flags, async (store) => print(await store.get(name)));
       });
 
     add('put', 'check a script and store it', '-a main main.sieve')

@@ -1,4 +1,4 @@
-import { type Subcommand, withExample, withLoginOptions, withSiteOptions } from '../command.ts';
+import { onlyPrinting, type Subcommand, withExample, withLoginOptions, withSiteOptions } from '../command.ts';
 import type { UndoFlags } from '../run-undo.ts';
 
 export const undo: Subcommand = {
@@ -11,7 +11,8 @@ export const undo: Subcommand = {
       .option('-n, --dry-run', 'only say what would be done')
       .option('--list', 'list the runs, the latest first')
       .action(async (journal: string | undefined, flags: UndoFlags) => {
-        exit(await (await import('../run-undo.ts')).runUndo(journal, flags));
+        const run = (await import('../run-undo.ts')).runUndo(journal, flags);
+        exit(await (flags.list || flags.dryRun ? onlyPrinting(run) : run));
       });
   },
 };

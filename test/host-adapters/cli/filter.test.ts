@@ -105,6 +105,28 @@ test.serial('a closed pipe ends quietly', async (t) => {
   t.like(await ended, { status: 0, stderr: '' });
 });
 
+test.serial('a closed pipe is no success for -e or undo, and the way back is still named', async (t) => {
+  const { folder, contents } = mailbox(t);
+  const before = await contents();
+  const unread = (...args: string[]) => {
+    const { child, ended } = startTamis(folder, args);
+    child.stdout?.destroy();
+    return ended;
+  };
+  const { status, stderr } = await unread('filter', '-eWv', 'rules.sieve', 'INBOX');
+  t.is(status, 141);
+  t.regex(stderr, /to undo this run: tamis undo /);
+  t.like(await unread('undo'), { status: 141 });
+  t.like(await tamis(folder, ['undo']), { status: 0 });
+  t.deepEqual(await contents(), before);
+});
+
+test.serial('missing fields are shown as sieve-filter shows them', async (t) => {
+  const { folder } = mailbox(t, { 'Maildir/cur/0.x:2,': 'To: a@example.org\n\n' }, []);
+  const { stdout } = await tamis(folder, ['filter', 'rules.sieve', 'INBOX']);
+  t.regex(stdout, /^ {2}ID: {6}none\n {2}Date: {4}\n.*\n {2}Subject: \n/m);
+});
+
 test.serial('Ctrl-C stops between messages, and what was decided is done', async (t) => {
   const script = 'require "imap4flags"; addflag "Done"; keep; redirect "carol@example.com";';
   const { folder, contents } = mailbox(t, { 'rules.sieve': script }, ['one', 'two']);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { chownSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
 import { maildirContents } from '../../support/maildir-contents.ts';
@@ -82,6 +82,64 @@ test.serial('deliver stores silently, and tells a rejection, an unknown user and
   t.like(await deliver(folder, ...alice, '-c', 'absent.conf'), { status: 75 });
   const stored = await maildirContents(path.join(folder, 'alice/Maildir'), { digests: false });
   t.deepEqual(stored, ['INBOX', 'News', 'News: hello \x1b[31m []']);
+});
+
+const asRoot = process.geteuid?.() === 0 ? test.serial : test.serial.skip;
+
+asRoot("root may read another user's mail and scripts, and is told whom to run as to change them", async (t) => {
+  const folder = scratchTree(t, {
+    ...FILES,
+    'site.conf': SITE['site.conf'],
+    users: 'bob:::::::\n',
+    'mail/old/cur/0.x:2,': MESSAGE,
+    'flag.sieve': 'require "imap4flags"; addflag "A";',
+  });
+  const old = ['-o', 'mail_location=maildir:~/mail/old', 'flag.sieve', 'INBOX'];
+  const bob = ['-c', 'site.conf', '-o', `mail_home=${folder}/mail/%n`, '--user', 'bob'];
+  t.like(await tamis(folder, ['filter', '-eW', ...old]), { status: 0 });
+  for (const name of ['mail', 'mail/old']) chownSync(path.join(folder, name), 65_534, 65_534);
+  const before = readdirSync(folder, { recursive: true });
+  const commands: [number, ...string[]][] = [
+    [1, 'scripts', 'put', ...bob, '-a', 'main', 'flag.sieve'],
+    [75, 'deliver', ...bob],
+    [75, 'deliver', '-o', 'log_path=mail/log'],
+    [1, 'test', '-e', '-l', 'maildir:~/mail/new', 'flag.sieve', 'm.eml'],
+    [1, 'filter', '-e', ...old],
+    [1, 'undo'],
+    [0, 'scripts', 'list', ...bob],
+    [0, 'filter', ...old],
+  ];
+  for (const [expected, ...args] of commands) {
+    const { status, stderr } = await tamis(folder, args, { input: MESSAGE });
+    t.is(status, expected, args.join(' '));
+    t.regex(stderr, expected ? /^tamis: \S+\/mail(\/old)? belongs to nobody, .*; run this as nobody\n$/ : /^$/);
+  }
+  t.deepEqual(readdirSync(folder, { recursive: true }), before);
+});
+
+test.serial("for a plugin's account with no home, the advice is not to set mail_home", async (t) => {
+  const accounts =
+    '{ token: { id: Symbol.for("tamis.token.accounts") }, create: () => ({ find: async (name) => ({ name }) }) }';
+  const folder = scratchTree(t, { 'p.mjs': `export default { name: "p", apiVersion: 1, services: [${accounts}] }` });
+  const { status, stderr } = await tamis(folder, ['deliver', '-o', 'sieve_plugins=./p.mjs', '-d', 'alice']);
+  t.is(status, 75);
+  t.regex(stderr, /^tamis: "alice" has no Maildir: .*mail_location=imaps:/);
+});
+
+test.serial('config prints mail_home, and warns of what keeps users from logging in', async (t) => {
+  const passdb = (driver: string) => `passdb {\n driver = ${driver}\n args = absent\n}\n`;
+  const folder = scratchTree(t, {
+    'file.conf': `mail_home = /srv/%n\n${passdb('passwd-file')}`,
+    'pam.conf': `mail_location = mbox:~/mail\n${passdb('pam')}`,
+    'userdb.conf': passdb('pam') + SITE['site.conf'],
+    users: '',
+  });
+  const config = (name: string) => tamis(folder, ['config', '-n', '-c', `${name}.conf`]);
+  const file = await config('file');
+  t.like(file, { status: 0, stdout: 'mail_home = /srv/%n  # file.conf:1\n' });
+  t.regex(file.stderr, /^file.conf:4: warning: cannot read the passwd-file .*absent.*\n$/);
+  t.regex((await config('pam')).stderr, /^pam.conf:2: warning: .*not start: .*pam.*\npam.conf:1: warning: .*mbox.*\n$/);
+  t.regex((await config('userdb')).stderr, /^userdb.conf: warning: nobody can log in/);
 });
 
 test.serial('compile enables a script that was disabled for its CPU time', async (t) => {

@@ -1,64 +1,20 @@
-// One `tamis filter`: its scripts, its mail, and how each message is reported.
 import {
   andThen,
   type Awaitable,
   describeAction,
   type Diagnostic,
-  type MailStore,
   type Outcome,
   printable,
   type Script,
-  type Tracer,
 } from '../../core/index.ts';
-import { MemoryMailStore } from '../../plugins/memory-mail-store.ts';
-import { envelopeFromHeader } from '../delivery/header-envelope.ts';
 import type { Candidate } from '../refilter/account.ts';
 import type { Change } from '../refilter/change.ts';
-import type { AddressFlags } from './address-flags.ts';
-import type { LoginFlags, ToolFlags } from './command.ts';
-import type { MailSource } from './mail-source.ts';
+import type { FilterFlags } from './commands/filter.ts';
 import { allActions, jsonLine, messageData, messageHeading, messageLine, outcomeData, planReport } from './report.ts';
 import type { Summary } from './summary.ts';
 import type { Workbench } from './workbench.ts';
 
 const FAILURES_NAMED = 10;
-
-export interface FilterFlags extends ToolFlags, LoginFlags, AddressFlags {
-  readonly execute?: boolean;
-  readonly write?: boolean;
-  readonly mailbox?: string;
-  readonly script?: string[];
-  readonly outputMailbox?: string;
-  readonly mailCommand?: string;
-  readonly verbose?: boolean;
-  readonly summary?: boolean;
-  readonly json?: boolean;
-  readonly watch?: boolean;
-  readonly journal?: string;
-  readonly checkpoint?: string;
-}
-
-/** Runs scripts on a message. With `commitTo`, their actions are carried out on that store. */
-export type Filter = (candidate: Candidate, commitTo?: MailStore) => Awaitable<Outcome>;
-
-export function filterWith(
-  { engine, user }: Workbench,
-  source: MailSource,
-  scripts: readonly Script[],
-  { mailbox, known, tracer }: { mailbox?: string; known: AddressFlags; tracer?: Tracer },
-): Filter {
-  const sequence = { scripts };
-  const store = source.account?.store ?? new MemoryMailStore();
-  mailbox ??= source.isMbox ? 'INBOX' : source.name;
-  return ({ message, flags }, commitTo) => {
-    const envelope = envelopeFromHeader(message, known);
-    const mailStore = commitTo ?? store;
-    return engine.filter(
-      { kind: 'refilter', user, message, envelope, mailStore, mailbox, flags, tracer, dryRun: !commitTo },
-      sequence,
-    );
-  };
-}
 
 function fateOf(change: Change | undefined): string {
   if (!change) return 'unchanged';
