@@ -104,7 +104,7 @@ export class TextList {
 }
 
 /** How many characters are converted in one go. A regular expression that matches at each takes a few milliseconds. */
-export const TEXT_STEP = 16 * 1024;
+const TEXT_STEP = 16 * 1024;
 /** A line feed, the second half of a character, or a mark that belongs to the character before. */
 const DEPENDENT = /^[\n\p{M}\udc00-\udfff]/u;
 const MAX_DEPENDENTS = 64;
