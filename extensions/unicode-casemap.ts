@@ -40,17 +40,22 @@ function fold(text: string): string {
 }
 
 /** A character that folds to several belongs to the part that has the first of them. */
-function slice(text: string, start: number, end: number): string {
-  if (isAscii(text) || !isUnicode(text)) return text.slice(start, end);
+function slicer(text: string): (start: number, end: number) => string {
+  if (isAscii(text) || !isUnicode(text)) return (start, end) => text.slice(start, end);
   const foldCharacter = characterFolder();
-  let [offset, from, to] = [0, 0, 0];
-  for (const character of text) {
-    if (offset >= end) break;
-    to += character.length;
-    if (offset < start) from = to;
-    offset += foldCharacter(character).length;
-  }
-  return text.slice(from, to);
+  let [at, foldedAt, lastOffset] = [0, 0, 0];
+  /** Where in the text an offset in its folded form lies. It goes on from the last one when it can. */
+  const seek = (offset: number): number => {
+    if (offset < lastOffset) at = foldedAt = 0;
+    lastOffset = offset;
+    while (foldedAt < offset && at < text.length) {
+      const character = String.fromCodePoint(text.codePointAt(at) as number);
+      at += character.length;
+      foldedAt += foldCharacter(character).length;
+    }
+    return at;
+  };
+  return (start, end) => text.slice(seek(start), seek(end));
 }
 
 /** Folding takes accents off their letters, and "?" stands for both together. */
@@ -60,7 +65,7 @@ function next(folded: string, offset: number): number {
   return offset + (/^.\p{M}{0,30}/su.exec(folded.slice(offset, offset + 62))?.[0].length ?? 1);
 }
 
-const folding: Folding = { fold, slice, next };
+const folding: Folding = { fold, slicer, next };
 
 export const unicodeCasemap = defineExtension({
   name: 'comparator-i;unicode-casemap',

@@ -181,6 +181,7 @@ const IN_A_SMALL_HEAP = {
   'message: a header of tiny fields': /the header is over/,
   'script: one key, in runs of stray octets': /^$/,
   'script: i;unicode-casemap, growing': /makes this text too long/,
+  'script: i;unicode-casemap, growing in parts': /makes this text too long/,
   'script: one field, named many times': /more than 100000 values/,
   'compiling 1 MB: tiny tests': /^$/,
   'compiling 1 MB: tiny rules': /^$/,

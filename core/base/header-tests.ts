@@ -24,15 +24,15 @@ import { quote } from '../text.ts';
 const ADDRESS_FIELD =
   /^(x-.*|(.*-)?(from|to|cc|bcc|sender|author|recipient|address)|return-path|(read-)?receipt.*|for-(approval|handling|comment)|registered-mail-reply-requested-by|approved(-by)?)$/;
 
-/** What decoding one octet of a field can cost, in the unit of `run.spend`. */
-const FIELD_OCTET_WORK = 20;
+/** What decoding a field, and each of its octets, can cost, in the unit of `run.spend`. */
+const [FIELD_WORK, FIELD_OCTET_WORK] = [1000, 20];
 
 type Collect<T> = (field: Field, values: T[], run: Run) => void;
 
 function* collectInSteps<T>(fields: readonly Field[], collect: Collect<T>, run: Run): Search<T[]> {
   const values: T[] = [];
   for (const field of fields) {
-    yield field.size * FIELD_OCTET_WORK;
+    yield FIELD_WORK + field.size * FIELD_OCTET_WORK;
     collect(field, values, run);
     checkValueCount(values);
   }

@@ -13,8 +13,8 @@ export interface Comparator {
 /** Turns strings into a form in which matching is plain equality of code units. */
 export interface Folding {
   fold(text: string): string;
-  /** The part of `text` that lies between two offsets in its folded form. */
-  slice(text: string, start: number, end: number): string;
+  /** Gives what cuts out the part of `text` between two offsets in its folded form. A match asks for many, in order. */
+  slicer(text: string): (start: number, end: number) => string;
   /** Where the character that starts at `offset` ends. By default a character is one code unit of the folded form. */
   next?(folded: string, offset: number): number;
 }
@@ -43,8 +43,11 @@ function octetComparator(name: string, fold: (text: string) => string): Required
     },
     folding: {
       fold,
-      slice: (text, start, end) =>
-        isAscii(text) ? text.slice(start, end) : decodeOctets(encodeOctets(text).subarray(start, end)),
+      slicer(text) {
+        if (isAscii(text)) return (start, end) => text.slice(start, end);
+        const octets = encodeOctets(text);
+        return (start, end) => decodeOctets(octets.subarray(start, end));
+      },
     },
   };
 }
@@ -54,3 +57,8 @@ export const octet = octetComparator('i;octet', toOctets);
 
 /** `i;ascii-casemap`, the default. Its folded form has one code unit per octet, and no a to z. */
 export const asciiCasemap = octetComparator('i;ascii-casemap', toUpperCaseOctets);
+
+/** Whether it is one of the two above, whose folding is quick and gives at most three code units for one. */
+export function isOctetwise(comparator: Comparator): boolean {
+  return comparator === asciiCasemap || comparator === octet;
+}

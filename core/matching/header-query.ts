@@ -47,12 +47,13 @@ function* fieldsIn(headers: readonly Header[], query: HeaderQuery, names: readon
   for (const header of headers) {
     const fields: Field[] = [];
     for (const name of names) {
-      fields.push(...header.all(name));
+      const named = header.all(name);
+      fields.push(...named);
       checkValueCount(fields);
+      yield (1 + named.length) * LOOKUP_WORK;
     }
     for (const field of selected(query, fields)) found.push(field);
     checkValueCount(found);
-    yield (names.length + fields.length) * LOOKUP_WORK;
   }
   return found;
 }

@@ -20,7 +20,7 @@ import type { Search } from '../pausing.ts';
 import type { Run, Test } from '../program/run.ts';
 import type { ScriptRun } from '../program/script-run.ts';
 import { quote } from '../text.ts';
-import { asciiCasemap, type Comparator } from './comparators.ts';
+import { asciiCasemap, type Comparator, isOctetwise } from './comparators.ts';
 import { withGates } from './gates.ts';
 import {
   type Captures,
@@ -58,6 +58,8 @@ export const comparatorTag = defineTags({
 
 /** What a value costs besides its length, in the unit of `run.spend`. */
 const VALUE_WORK = 20;
+/** Of more values than this, such as thousands of MIME parts, the later ones are folded anew for each test. */
+const MAX_KEPT_FOLDED = 32;
 /** A trace shows the start of a long list. */
 const MAX_TRACED_KEYS = 50;
 
@@ -125,7 +127,10 @@ class KeyList implements Keys {
     const source = this.#sources.get(key) ?? new Source(values, this.#comparator, this.#sources.size);
     this.#sources.set(key, source);
     const screen = this.#matcher.constant?.screen;
-    const isUsable = screen?.literals.every(({ length }) => length > 0 && length <= MAX_LINEAR_LITERAL);
+    // A screen folds without a pause, and without a limit on growth.
+    const isUsable =
+      isOctetwise(this.#comparator) &&
+      screen?.literals.every(({ length }) => length > 0 && length <= MAX_LINEAR_LITERAL);
     const id = screen && isUsable ? source.addGate(screen) : undefined;
     const decide = (run: ScriptRun, reading: Reading): Awaitable<boolean> => {
       const open = id !== undefined && source.isWorthScreening ? source.screen(reading, run) : undefined;
@@ -155,6 +160,7 @@ class KeyList implements Keys {
   ): Awaitable<boolean> {
     for (let index = from; index < subjects.length; index++) {
       const subject = subjects[index] as Subject;
+      if (index > MAX_KEPT_FOLDED) subjects[index - 1]?.release();
       if (this.#traced) traceMatch(subject, keys, run);
       const pause = run.spend((subject.long.length + VALUE_WORK) * keys.length);
       const ready = pause ? prepareAfter(pause, subject, run) : subject.prepare(run);

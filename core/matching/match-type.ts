@@ -5,12 +5,16 @@ import { joinPieces } from '../language/long-lists.ts';
 import { mapText, type Text } from '../long-text.ts';
 import { drive, PIECE, type Search } from '../pausing.ts';
 import type { BaseContext, Run } from '../program/run.ts';
+import { defineState } from '../program/state.ts';
 import { defineToken } from '../token.ts';
-import type { Comparator } from './comparators.ts';
+import { type Comparator, isOctetwise } from './comparators.ts';
 
 /** A character can take three octets, so no comparator can do with less. */
 const MAX_GROWTH = 3;
-const GROWTH_ALLOWANCE = 4 * 2 ** 20;
+/** How far past that all of one message's texts may grow together. */
+const GROWTH_ALLOWANCE = defineState('message', () => ({ left: 4 * 2 ** 20 }));
+
+const MIN_RELEASED = 256;
 
 /** A value that is being matched. A match type that is fit for a large body reads `long` and `longFolded`. */
 export class Subject {
@@ -43,14 +47,21 @@ export class Subject {
     return (this.#folded ??= this.#comparator.folding?.fold(this.text) ?? this.#text);
   }
 
+  /** Lets go of the folded form, if it is of a size that the garbage collector has to move and is quick to make again. */
+  release(): void {
+    const { length } = this.#text;
+    if (length > MIN_RELEASED && length <= PIECE && isOctetwise(this.#comparator)) this.#folded = undefined;
+  }
+
   /** Folds a long text a piece at a time, so that reading `longFolded` holds nobody up. */
   prepare(run: Run): Awaitable<void> {
     const { folding, name } = this.#comparator;
-    if (this.#text.length <= PIECE || this.#folded !== undefined || !folding) return;
-    let room = GROWTH_ALLOWANCE;
+    if (this.#folded !== undefined || !folding || (this.#text.length <= PIECE && isOctetwise(this.#comparator))) return;
+    const allowance = run.state(GROWTH_ALLOWANCE);
     const fold = (piece: string): string => {
       const folded = folding.fold(piece);
-      if ((room += piece.length * MAX_GROWTH - folded.length) >= 0) return folded;
+      allowance.left -= Math.max(0, folded.length - piece.length * MAX_GROWTH);
+      if (allowance.left >= 0) return folded;
       throw new ScriptError(`the comparator "${name}" makes this text too long`, { limit: 'folded size' });
     };
     return andThen(drive(mapText(this.#text, fold), run), (folded) => void (this.#folded = folded));

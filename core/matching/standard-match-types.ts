@@ -55,9 +55,11 @@ function* matchAny(subject: Subject, patterns: readonly Wildcards[], folding: Fo
     yield pattern.work;
     const spans = yield* pattern.match(subject.longFolded);
     if (!spans) continue;
-    const slice = (_: unknown, at: number): string =>
-      folding.slice(subject.text, spans[2 * at] as number, spans[2 * at + 1] as number);
-    return () => [subject.text, ...Array.from({ length: spans.length / 2 }, slice)];
+    return () => {
+      const slice = folding.slicer(subject.text);
+      const capture = (_: unknown, at: number): string => slice(spans[2 * at] as number, spans[2 * at + 1] as number);
+      return [subject.text, ...Array.from({ length: spans.length / 2 }, capture)];
+    };
   }
   return false;
 }

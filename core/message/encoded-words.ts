@@ -7,6 +7,8 @@ import { decodeBase64, decodeQuotedPrintable } from './transfer-encodings.ts';
 const ENCODED_WORD = /=\?([^?\s*]+)(?:\*[^?\s]*)?\?([bq])\?([^?]*)\?=/gi;
 /** Enough for 75 kB. Any further words stay as they are written. */
 const MAX_WORDS = 1000;
+/** Finding that nobody knows a charset is slow. After this many, the rest of the value is read as UTF-8. */
+const MAX_UNKNOWN = 50;
 
 /** Decodes the encoded words in a header value. Text in an unknown charset is read as UTF-8. */
 export function decodeWords(text: string): string {
@@ -15,12 +17,16 @@ export function decodeWords(text: string): string {
   let position = 0;
   let charset = '';
   let count = 0;
+  let unknown = 0;
   // Neighbouring words are decoded together, because senders split characters between them.
   let pending: Buffer[] = [];
   const flush = (): void => {
     const bytes = Buffer.concat(pending);
-    if (bytes.length > 0) result += decodeCharset(bytes, charset) ?? decodeUtf8(bytes);
     pending = [];
+    if (bytes.length === 0) return;
+    const decoded = unknown < MAX_UNKNOWN ? decodeCharset(bytes, charset) : undefined;
+    if (decoded === undefined) unknown++;
+    result += decoded ?? decodeUtf8(bytes);
   };
   for (const word of text.matchAll(ENCODED_WORD)) {
     if (++count > MAX_WORDS) break;

@@ -3,11 +3,9 @@ import {
   asciiCasemap,
   type BaseContext,
   type Captures,
-  decodeOctets,
   defineExtension,
   defineTags,
   drive,
-  encodeOctets,
   errorText,
   flag,
   MATCH_OBSERVER,
@@ -26,8 +24,8 @@ export { Pattern } from './pattern.ts';
 function* capturesOf(pattern: Pattern, subject: Subject): Search<Captures> {
   const folded = subject.longFolded;
   const cut = (spans: readonly Span[]): string[] => {
-    const octets = encodeOctets(subject.text);
-    return spans.map(([start, end]) => decodeOctets(octets.subarray(start, end)));
+    const slice = octet.folding.slicer(subject.text);
+    return spans.map((span) => slice(...span));
   };
   const later = pattern.deferSpans(folded);
   if (later) return () => cut(later());

@@ -23,7 +23,7 @@ function* read(extract: Extract | undefined, run: Run): Search<string | undefine
   const value = extract && run.message.header.first(extract.field)?.text;
   if (value === undefined || !extract?.pattern) return value;
   const [, span] = yield* extract.pattern.spans(octet.folding.fold(value));
-  return span && octet.folding.slice(value, ...span);
+  return span && octet.folding.slicer(value)(...span);
 }
 
 /** How many characters the text has, if they are all the same. */

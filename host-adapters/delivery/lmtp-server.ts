@@ -22,6 +22,8 @@ const TOO_LARGE = reply(552, '5.3.4', 'The message is too large');
 /** Each line that starts with a dot comes as a chunk of its own, which takes far more memory than its bytes. */
 const MAX_LOOSE_CHUNKS = 256;
 const LARGE_CHUNK = 4096;
+/** Left alone, Node reads 2 MB from a quick sender before it turns to another connection. */
+const OCTETS_PER_TURN = 256 * 1024;
 
 /** smtp-server sends an error's message as it is, and an array as several lines. */
 function asError({ code, status, lines }: Reply): Error {
@@ -45,6 +47,17 @@ function readData(stream: SMTPServerDataStream, then: (content: Buffer[] | undef
     firstLoose = chunks.length;
   });
   stream.on('end', () => then(stream.sizeExceeded ? undefined : chunks));
+}
+
+/** Gives other connections their turn while a large message comes in. */
+function pace(stream: SMTPServerDataStream): void {
+  let sincePause = 0;
+  stream.on('data', ({ length }: Buffer) => {
+    if ((sincePause += length) < OCTETS_PER_TURN) return;
+    sincePause = 0;
+    stream.pause();
+    setImmediate(() => stream.resume());
+  });
 }
 
 /** Starts listening, and gives what stops the server once the deliveries under way are answered. */
@@ -85,6 +98,7 @@ export async function listenLmtp(address: ListenOptions, options: LmtpOptions): 
           null,
           replies.map((each) => (each.code === 250 ? `${each.status} ${each.lines[0]}` : asError(each))),
         );
+      pace(stream);
       readData(stream, (content) => {
         if (!content || isClosing) return answer(transaction.answerAll(content ? SHUTTING_DOWN : TOO_LARGE));
         const delivery = transaction
