@@ -13,7 +13,7 @@ const manifest = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'
 
 const BUNDLED = ['commander', 'eventemitter3', 'inversify'];
 /** Node's modules that it has not loaded by itself at the start. A short run calls few of them. */
-const SELDOM_USED = /=require\(("node:(?!(?:buffer|events|fs|path|process|url|util)")[\w/]+")\)(?=[;,}\n])/g;
+const SELDOM_USED = /=\n?require\(("node:(?!(?:buffer|events|fs|path|process|url|util)")[\w/]+")\)(?=[;,}\n])/g;
 const COMMAND = 'host-adapters/cli/program.ts';
 const PRELOAD = 'host-adapters/wildduck/register.ts';
 const WILDDUCK_PLUGIN = 'host-adapters/wildduck/plugin.ts';
