@@ -49,6 +49,7 @@ async function bundle() {
     footer: { js: 'return module.exports;\n})' },
     // Reading the text is a tenth of a short run. Names stay, for the sake of stack traces.
     minifyWhitespace: true,
+    minifySyntax: true,
     lineLimit: 500,
     legalComments: 'none',
     metafile: true,

@@ -5,7 +5,6 @@ import { cutUtf8 } from '../octets.ts';
 import { mapPieces, PIECE, type Search } from '../pausing.ts';
 import { decodeUtf8 } from '../text.ts';
 
-const load = createRequire(import.meta.url);
 const UTF_8 = /^(utf-?8|(us-)?ascii)$/;
 
 /** Decodes one text, in as many pieces as it comes in. */
@@ -16,10 +15,12 @@ interface Decoder {
 
 const LATIN_1: Decoder = { write: (bytes) => bytes.toString('latin1'), end: () => '' };
 
+let loaded: typeof Iconv | undefined;
+
 function decoderFor(name: string): Decoder | undefined {
   if (name === 'iso-8859-1') return LATIN_1;
   // Most mail never gets here, and iconv-lite is slow to load.
-  const iconv = load('iconv-lite') as typeof Iconv;
+  const iconv = (loaded ??= createRequire(import.meta.url)('iconv-lite') as typeof Iconv);
   if (!/^(base64|hex|binary)$/.test(name) && iconv.encodingExists(name)) return iconv.getDecoder(name);
   try {
     // ICU has the stateful charsets, such as ISO-2022-JP.

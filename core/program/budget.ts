@@ -5,11 +5,6 @@ import { ScriptError } from '../errors.ts';
 const QUANTUM = 100_000;
 const SLICE_MS = 5;
 
-function cpuMs(): number {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1000;
-}
-
 /** An immediate that is set while input is handled runs before any more is read, so it takes two to be sure. */
 function afterOthersInput(): Promise<void> {
   return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
@@ -46,7 +41,7 @@ export class Budget {
   /** Counts the time since the last look at the clock. */
   settle(): void {
     if (!this.#slice) return;
-    const [now, cpu] = [performance.now(), cpuMs()];
+    const [now, cpu] = [performance.now(), this.#readCpuMs()];
     this.#elapsedMs += now - this.#slice.counted;
     this.#cpuMs += cpu - this.#slice.cpu;
     this.#slice.counted = now;
@@ -68,10 +63,17 @@ export class Budget {
     return afterOthersInput().then(() => this.#beginSlice());
   }
 
+  /** It costs a system call, which is wasted where there is no limit. */
+  #readCpuMs(): number {
+    if (this.#limitSeconds() === 0) return 0;
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1000;
+  }
+
   /** A slice ends when the event loop turns. */
   #beginSlice(): void {
     const now = performance.now();
-    const slice = (this.#slice = { start: now, counted: now, cpu: cpuMs() });
+    const slice = (this.#slice = { start: now, counted: now, cpu: this.#readCpuMs() });
     setImmediate(() => {
       if (this.#slice === slice) this.#slice = undefined;
     });

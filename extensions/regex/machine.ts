@@ -33,6 +33,13 @@ interface State {
   readonly next: (State | undefined)[];
 }
 
+const KINDS = 3;
+
+/** All that anchors can tell of the octet before them. */
+function kindOf(previous: number): number {
+  return previous === EDGE ? 0 : tableHas(WORD_TABLE, previous) ? 1 : 2;
+}
+
 function holds(anchor: Anchor, previous: number, octet: number): boolean {
   if (anchor === 'start' || anchor === 'end') return (anchor === 'start' ? previous : octet) === EDGE;
   const [before, after] = [tableHas(WORD_TABLE, previous), tableHas(WORD_TABLE, octet)];
@@ -48,6 +55,8 @@ export class Machine {
   readonly #visited: Float64Array;
   /** For each step, a thread without marks. Sharing them spares the garbage collector. */
   readonly #unmarked: readonly Thread[];
+  /** By the kind of the octet before, the octets at which no match has been found able to start. */
+  #isHopeless: Uint8Array | undefined;
   #round = 0;
   readonly #states = new Map<string, State>();
   #initial: State | undefined;
@@ -85,19 +94,25 @@ export class Machine {
   *find(subject: Text, slots: number): Search<readonly number[] | undefined> {
     const fresh = { step: this.#first, marks: new Array<number>(slots).fill(0) };
     const startOf = ({ marks }: Thread): number => marks?.[0] as number;
+    const isHopeless = (this.#isHopeless ??= new Uint8Array(KINDS * 256));
     let best: Thread | undefined;
     let threads: Thread[] = [];
     let work = 0;
     for (let at = 0, previous = EDGE; at <= subject.length && (!best || threads.length > 0); at++) {
-      if (!best) threads.push(fresh);
       const octet = at < subject.length ? subject.charCodeAt(at) : EDGE;
-      const result = this.#advance(threads, previous, octet, at);
-      const { match } = result;
-      // Threads that began after a match are dropped, so each later match is further left or longer.
-      threads = match ? result.threads.filter((thread) => startOf(thread) <= startOf(match)) : result.threads;
-      best = match ?? best;
+      const start = threads.length === 0 && octet !== EDGE ? kindOf(previous) * 256 + octet : undefined;
+      if (start === undefined || !isHopeless[start]) {
+        if (!best) threads.push(fresh);
+        const result = this.#advance(threads, previous, octet, at);
+        const { match } = result;
+        // Threads that began after a match are dropped, so each later match is further left or longer.
+        threads = match ? result.threads.filter((thread) => startOf(thread) <= startOf(match)) : result.threads;
+        best = match ?? best;
+        if (start !== undefined && !match && threads.length === 0) isHopeless[start] = 1;
+        work += result.work;
+      }
       previous = octet;
-      work += result.work;
+      work += STEP_WORK;
       if (work < BATCH) continue;
       yield work;
       work = 0;
@@ -143,9 +158,8 @@ export class Machine {
   }
 
   #state(threads: readonly Thread[], previous: number): State {
-    const kind = previous === EDGE ? 'edge' : tableHas(WORD_TABLE, previous);
     // A pattern has at most twice as many steps as its size, so each fits into a code unit.
-    const key = `${kind} ${String.fromCharCode(...threads.map(({ step }) => step))}`;
+    const key = `${kindOf(previous)} ${String.fromCharCode(...threads.map(({ step }) => step))}`;
     let state = this.#states.get(key);
     if (state) return state;
     this.#weight += STATE_WEIGHT + threads.length;
