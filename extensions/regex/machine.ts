@@ -129,11 +129,12 @@ export class Machine {
     position: number,
   ): { threads: Thread[]; match: Thread | undefined; work: number } {
     const round = ++this.#round;
-    const pending = current.toReversed();
+    const pending: Thread[] = [];
     const threads: Thread[] = [];
     let match: Thread | undefined;
     let work = 0;
-    for (let thread; (thread = pending.pop());) {
+    for (let taken = 0; pending.length > 0 || taken < current.length;) {
+      const thread = (pending.pop() ?? current[taken++]) as Thread;
       for (let { step: index, marks } = thread; this.#visited[index] !== round;) {
         this.#visited[index] = round;
         work += STEP_WORK;

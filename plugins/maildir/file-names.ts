@@ -45,11 +45,18 @@ function numberAt(name: string, start: number): { value: number; end: number } {
 }
 
 /** Sorts as Dovecot does when it hands out UIDs: by seconds, then microseconds, then the whole name. */
-export function inDeliveryOrder<T extends { readonly name: string }>(files: readonly T[]): T[] {
-  const keyed = files.map((file) => {
-    const { value: seconds, end } = numberAt(file.name, 0);
-    return { file, seconds, micros: file.name.startsWith('.M', end) ? numberAt(file.name, end + 2).value : 0 };
+export function inDeliveryOrder<File>(files: readonly File[], nameOf: (file: File) => string): File[] {
+  // An object for each file would keep the garbage collector busier than the sorting is.
+  const [seconds, micros] = [new Float64Array(files.length), new Float64Array(files.length)];
+  const names = files.map(nameOf);
+  const order = names.map((name, index) => {
+    const { value, end } = numberAt(name, 0);
+    seconds[index] = value;
+    if (name.startsWith('.M', end)) micros[index] = numberAt(name, end + 2).value;
+    return index;
   });
-  keyed.sort((a, b) => a.seconds - b.seconds || a.micros - b.micros || (a.file.name < b.file.name ? -1 : 1));
-  return keyed.map(({ file }) => file);
+  const difference = (keys: Float64Array, a: number, b: number): number => (keys[a] as number) - (keys[b] as number);
+  const byName = (a: number, b: number): number => ((names[a] as string) < (names[b] as string) ? -1 : 1);
+  order.sort((a, b) => difference(seconds, a, b) || difference(micros, a, b) || byName(a, b));
+  return order.map((index) => files[index] as File);
 }

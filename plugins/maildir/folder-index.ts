@@ -171,7 +171,7 @@ export class FolderIndex {
   }
 
   async #number(places: readonly Place[]): Promise<void> {
-    const ordered = inDeliveryOrder(places);
+    const ordered = inDeliveryOrder(places, ({ name }) => name);
     try {
       await this.uids.add(ordered.map(({ name }) => baseOf(name)));
     } catch (error) {

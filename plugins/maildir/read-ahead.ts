@@ -1,4 +1,4 @@
-// Opening and reading the files is a third of a dry run. For a large folder, a second thread does that.
+// Opening the files, reading them and counting their lines is a third of a dry run. For a large folder, a second thread does that.
 import type * as Fs from 'node:fs';
 import type { Worker } from 'node:worker_threads';
 import { FIRST_READ } from './message-files.ts';
@@ -11,14 +11,24 @@ const [SLABS, SLAB_SIZE] = [8, 512 * 1024];
 /** After this long without a slab, the caller reads by itself. */
 const PATIENCE_MS = 5000;
 
+/** The first `FIRST_READ` octets of a file. */
+export interface FileStart {
+  readonly bytes: Buffer;
+  /** How many lines end in LF alone, when the bytes are the whole file. */
+  readonly bareLineFeeds: number | undefined;
+}
+
 /** What the two threads share. The slabs are filled in turn with the starts of files, end to end, and used again. */
 interface Exchange {
-  /** With NUL between them. */
-  readonly paths: string;
+  /** With a slash at its end. */
+  readonly folder: string;
+  /** With a slash between them. */
+  readonly names: string;
   readonly firstRead: number;
   readonly slabs: readonly Uint8Array[];
   /** For each file, how much was read. -1 when it could not be. */
   readonly lengths: Int32Array;
+  readonly bareLineFeeds: Int32Array;
   /** How many files have been read. */
   readonly filesRead: Int32Array;
   /** How many slabs the caller is done with. */
@@ -27,16 +37,22 @@ interface Exchange {
 
 /** The thread gets this function as text, so it can use nothing from outside. */
 function fillSlabs({ closeSync, openSync, readSync }: typeof Fs, exchange: Exchange): void {
-  const { firstRead, slabs, lengths, filesRead, slabsUsed } = exchange;
-  const paths = exchange.paths.split('\0');
-  for (let filled = 0, next = 0; next < paths.length; filled++) {
+  const { folder, firstRead, slabs, lengths, bareLineFeeds, filesRead, slabsUsed } = exchange;
+  const names = exchange.names.split('/');
+  for (let filled = 0, next = 0; next < names.length; filled++) {
     while (Atomics.wait(slabsUsed, 0, filled - slabs.length) === 'ok');
     const slab = slabs[filled % slabs.length] as Uint8Array;
-    for (let at = 0; next < paths.length && at + firstRead <= slab.length; next++) {
+    for (let at = 0; next < names.length && at + firstRead <= slab.length; next++) {
       let descriptor: number | undefined;
       try {
-        descriptor = openSync(paths[next] as string, 'r');
-        at += lengths[next] = readSync(descriptor, slab, at, firstRead, 0);
+        descriptor = openSync(folder + names[next], 'r');
+        const start = at;
+        const end = (at += lengths[next] = readSync(descriptor, slab, at, firstRead, 0));
+        let count = 0;
+        for (let place = start; place < end; place++) {
+          if (slab[place] === 10 && (place === start || slab[place - 1] !== 13)) count++;
+        }
+        bareLineFeeds[next] = count;
       } catch {
         lengths[next] = -1;
       }
@@ -65,19 +81,26 @@ function sharedIntegers(count: number): Int32Array {
 }
 
 /**
- * The first `FIRST_READ` octets of each file, in order, each valid until the next is asked for. It gives `undefined` for
- * a file that it has not read, and may end early: the caller reads those files itself, and so meets their errors.
+ * The start of each file, in order, each valid until the next is asked for. It gives `undefined` for a file that it has
+ * not read, and may end early: the caller reads those files itself, and so meets their errors.
  */
-export function* readAhead<File>(
-  files: readonly File[],
-  pathOf: (file: File) => string,
-): Generator<Buffer | undefined, undefined> {
+export function* readAhead(folder: string, files: readonly string[]): Generator<FileStart | undefined, undefined> {
   if (files.length < MANY_FILES) return;
-  const paths = files.slice(HEAD_START).map(pathOf).join('\0');
+  const names = files.slice(HEAD_START).join('/');
   const slabs = Array.from({ length: SLABS }, () => Buffer.from(new SharedArrayBuffer(SLAB_SIZE)));
   const lengths = sharedIntegers(files.length - HEAD_START);
+  const bareLineFeeds = sharedIntegers(lengths.length);
   const [filesRead, slabsUsed] = [sharedIntegers(1), sharedIntegers(1)];
-  const worker = startThread({ paths, firstRead: FIRST_READ, slabs, lengths, filesRead, slabsUsed });
+  const worker = startThread({
+    folder,
+    names,
+    firstRead: FIRST_READ,
+    slabs,
+    lengths,
+    bareLineFeeds,
+    filesRead,
+    slabsUsed,
+  });
   if (!worker) return;
   try {
     for (let skipped = 0; skipped < HEAD_START; skipped++) yield undefined;
@@ -88,7 +111,8 @@ export function* readAhead<File>(
       const slab = slabs[used % SLABS] as Buffer;
       for (let at = 0; next < lengths.length && at + FIRST_READ <= SLAB_SIZE; next++) {
         const length = lengths[next] as number;
-        yield length < 0 ? undefined : slab.subarray(at, (at += length));
+        const bytes = length < 0 ? undefined : slab.subarray(at, (at += length));
+        yield bytes && { bytes, bareLineFeeds: length < FIRST_READ ? bareLineFeeds[next] : undefined };
       }
       Atomics.store(slabsUsed, 0, ++used);
       Atomics.notify(slabsUsed, 0);

@@ -3,9 +3,8 @@ import { countBareLineFeeds, errorCode, Message } from '../../core/index.ts';
 import { ignoreMissing } from '../missing-files.ts';
 import { baseOf, crlfSizeOf, inDeliveryOrder, isMessageName } from './file-names.ts';
 import { FlagTable } from './flag-table.ts';
-import type { Place } from './folder-index.ts';
 import { HeaderReader } from './message-files.ts';
-import { readAhead } from './read-ahead.ts';
+import { type FileStart, readAhead } from './read-ahead.ts';
 
 /** A message that a scan found. */
 export interface ScannedMessage {
@@ -15,61 +14,65 @@ export interface ScannedMessage {
   readonly message: Message;
 }
 
-function listIn(folder: string, subfolder: Place['subfolder']): Place[] {
+/** The names of a folder's files, and which of them are in `new/`. */
+interface Listing {
+  readonly names: readonly string[];
+  readonly unseen: ReadonlySet<string>;
+}
+
+function namesIn(subfolder: string): string[] {
   try {
-    return readdirSync(`${folder}/${subfolder}`)
-      .filter(isMessageName)
-      .map((name) => ({ subfolder, name }));
+    return readdirSync(subfolder).filter(isMessageName);
   } catch (error) {
     return ignoreMissing(error) ?? [];
   }
 }
 
-/** A file that moves from `new/` to `cur/` meanwhile is in both listings. */
-function list(folder: string): Place[] {
-  const unseen = new Map(listIn(folder, 'new').map((place) => [baseOf(place.name), place]));
-  const seen = listIn(folder, 'cur');
-  if (unseen.size > 0) for (const { name } of seen) unseen.delete(baseOf(name));
-  return [...unseen.values()].concat(seen);
+/** A file that moves from `new/` to `cur/` meanwhile is seen in both, and counts in `cur/`. */
+function list(folder: string): Listing {
+  const unseen = new Map(namesIn(`${folder}/new`).map((name) => [baseOf(name), name]));
+  const seen = namesIn(`${folder}/cur`);
+  if (unseen.size > 0) for (const name of seen) unseen.delete(baseOf(name));
+  return { names: seen.concat([...unseen.values()]), unseen: new Set(unseen.values()) };
 }
 
 /** Reads a folder's messages in the order of their file names. It takes no lock and writes nothing. */
 export function* scanFolder(folder: string): Generator<ScannedMessage, void> {
   const table = new FlagTable(folder).load();
   const reader = new HeaderReader();
-  const pathOf = ({ subfolder, name }: Place): string => `${folder}/${subfolder}/${name}`;
+  const [newFolder, curFolder] = [`${folder}/new/`, `${folder}/cur/`];
   /** The file whose start is still in the buffer. */
-  let current: Place | undefined;
-  const read = (place: Place, start?: Buffer): ScannedMessage | undefined => {
-    const { name } = place;
-    const path = pathOf(place);
-    current = place;
+  let current: string | undefined;
+  const read = (name: string, { unseen }: Listing, start?: FileStart): ScannedMessage | undefined => {
+    const path = (current = (unseen.size > 0 && unseen.has(name) ? newFolder : curFolder) + name);
     try {
-      const { header, whole } = reader.read(path, start);
-      const size = crlfSizeOf(name) ?? (whole && whole.length + countBareLineFeeds(whole));
-      const load = (): Buffer => (whole && current === place ? Buffer.from(whole) : readFileSync(path));
+      const { header, whole } = reader.read(path, start?.bytes);
+      const size = crlfSizeOf(name) ?? (whole && whole.length + (start?.bareLineFeeds ?? countBareLineFeeds(whole)));
+      const load = (): Buffer => (whole && current === path ? Buffer.from(whole) : readFileSync(path));
       return { path, flags: table.flagsOf(name), message: Message.lazy({ header, size, load }) };
     } catch (error) {
       return errorCode(error) === 'EISDIR' ? undefined : ignoreMissing(error);
     }
   };
-  let latest: Map<string, Place> | undefined;
-  const readRenamed = ({ name }: Place): ScannedMessage | undefined => {
+  let latest: { listing: Listing; byBase: Map<string, string> } | undefined;
+  const readRenamed = (base: string): ScannedMessage | undefined => {
     const readLatest = (): ScannedMessage | undefined => {
-      const place = latest?.get(baseOf(name));
-      return place && read(place);
+      const name = latest?.byBase.get(base);
+      return latest && name ? read(name, latest.listing) : undefined;
     };
     const found = readLatest();
-    if (found || latest?.has(baseOf(name)) === false) return found;
-    latest = new Map(list(folder).map((place) => [baseOf(place.name), place]));
+    if (found || latest?.byBase.has(base) === false) return found;
+    const listing = list(folder);
+    latest = { listing, byBase: new Map(listing.names.map((name) => [baseOf(name), name])) };
     table.load();
     return readLatest();
   };
-  const places = inDeliveryOrder(list(folder));
-  const starts = readAhead(places, pathOf);
+  const listing = list(folder);
+  const names = inDeliveryOrder(listing.names, (name) => name);
+  const starts = readAhead(listing.unseen.size > names.length / 2 ? newFolder : curFolder, names);
   try {
-    for (const place of places) {
-      const found = read(place, starts.next().value) ?? readRenamed(place);
+    for (const name of names) {
+      const found = read(name, listing, starts.next().value) ?? readRenamed(baseOf(name));
       if (found) yield found;
       current = undefined;
     }

@@ -194,16 +194,20 @@ test('a scan goes by the numbers in the names, follows renames and writes nothin
 test('a scan of a large folder, which reads ahead, gives every message whole and in order', async (t) => {
   const store = fresh(t);
   const contents = Array.from({ length: 10_000 }, (_, n) => `a: ${n}\n\n${'x'.repeat(n % 100 ? n % 999 : 40_000)}`);
-  contents[7] = '';
-  contents[8] = `b: ${'y'.repeat(100_000)}\n\n`;
+  contents.splice(7001, 5, '', `b: ${'y'.repeat(100_000)}\n\n`, 'a: 1\r\n\r\nb\n\r', '\n', 'a: 1\r\n');
   lay(store, Object.fromEntries(contents.map((content, n) => [`cur/${n}.x:2,`, content])));
-  fs.mkdirSync(`${store.root}/cur/9.y:2,`);
-  const found = [];
+  fs.mkdirSync(`${store.root}/cur/9000.y:2,`);
+  const [found, sizes]: unknown[][] = [[], []];
   for (const { message, flags } of store.scan('INBOX')) {
     if (found.length === 0) fs.renameSync(`${store.root}/cur/9999.x:2,`, `${store.root}/cur/9999.x:2,F`);
     found.push(`${message.bytes()}${flags}`);
+    sizes.push(await message.size());
   }
   t.deepEqual(found, contents.with(-1, `${contents.at(-1)}\\Flagged`));
+  t.deepEqual(
+    sizes,
+    contents.map((content) => content.replace(/\r?\n/g, '\r\n').length),
+  );
 });
 
 test('a scan gives a file once that is seen in new/ and in cur/, and its body also after the next is read', (t) => {
