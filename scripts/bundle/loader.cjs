@@ -1,46 +1,65 @@
-// Loads bundle.cjs, from V8's code cache when that was made by this version of Node on this kind of machine.
-// Parsing the bundle would take longer than all else that `tamis test` does.
+// Loads the parts of the bundle, from V8's code cache when that was made by this version of Node on this kind of machine.
+// Parsing them would take longer than all else that `tamis test` does.
 'use strict';
-const { closeSync, fstatSync, openSync, readSync } = require('node:fs');
+const { closeSync, openSync, readSync } = require('node:fs');
+const { pathToFileURL } = require('node:url');
 const { Script } = require('node:vm');
 
-const file = `${__dirname}/bundle.cjs`;
-const cacheFile = `${__dirname}/bundle.${process.versions.v8}-${process.platform}-${process.arch}.cache`;
+/** More than a part or its cache takes. Only what is written to counts. */
+const SPACE = 4 * 2 ** 20;
 
-/** Serves both files in turn: touching fresh memory takes longer than reading them. */
-let space = Buffer.alloc(0);
-
-function read(path) {
+function read(path, space) {
   const descriptor = openSync(path, 'r');
   try {
-    const { size } = fstatSync(descriptor);
-    if (space.length < size) space = Buffer.allocUnsafeSlow(Math.max(size, 2 ** 21));
     let length = 0;
-    for (let count = 1; count > 0; length += count) count = readSync(descriptor, space, length, size - length);
+    for (let count = 1; count > 0; length += count) count = readSync(descriptor, space, length, space.length - length);
+    if (length === space.length) throw new Error(`${path} is too large`);
     return space.subarray(0, length);
   } finally {
     closeSync(descriptor);
   }
 }
 
-function readCache() {
+function readCache(name, space) {
   try {
-    return read(cacheFile);
+    return read(cacheFileOf(name), space);
   } catch {
     return undefined;
   }
 }
 
-/** A module that loads when something first reads from it. */
-require.later = (name) => {
+function cacheFileOf(name) {
+  return `${__dirname}/bundle-${name}.${process.versions.v8}-${process.platform}-${process.arch}.cache`;
+}
+
+/** Node has these at the start, or they are used as functions. Its other modules load when something reads from them. */
+const EAGER = /^node:(assert.*|buffer|events|fs|path|process|url|util)$/;
+
+function requireLazily(name) {
+  if (!name.startsWith('node:') || EAGER.test(name)) return require(name);
   let loaded;
   return new Proxy({}, { get: (_, key) => (loaded ??= require(name))[key] });
-};
+}
 
-const script = new Script(read(file).toString('latin1'), { filename: file, cachedData: readCache() });
-space = undefined;
+const parts = new Map();
 
-/** By source file, a function that gives an entry's exports. An entry's code runs when it is first asked for. */
-exports.entries = script.runInThisContext()(require, file, (specifier) => import(specifier));
-exports.cacheFile = cacheFile;
-exports.createCache = () => script.createCachedData();
+function part(name) {
+  if (parts.has(name)) return parts.get(name);
+  const filename = `${__dirname}/bundle-${name}.cjs`;
+  // One buffer serves both files in turn: touching fresh memory takes longer than reading them.
+  const space = Buffer.allocUnsafeSlow(SPACE);
+  const script = new Script(read(filename, space).toString('latin1'), { filename, cachedData: readCache(name, space) });
+  const modules = script.runInThisContext()(
+    requireLazily,
+    pathToFileURL(filename).href,
+    (id) => import(id),
+    exports.load,
+  );
+  return parts.set(name, { script, modules }).get(name);
+}
+
+/** The exports of a source file. Its code runs when it is first asked for. */
+exports.load = (file) => (part('tools').modules[file] ?? part('rest').modules[file])();
+
+/** Each part's cache file, with the code that V8 has compiled so far. */
+exports.createCaches = () => ['tools', 'rest'].map((name) => [cacheFileOf(name), part(name).script.createCachedData()]);

@@ -17,7 +17,7 @@ async function warmUp(loader) {
   const [script, message] = [`${folder}/script.sieve`, `${folder}/cur/1.warm-up:2,`];
   writeFileSync(script, SCRIPT);
   writeFileSync(message, MESSAGE);
-  const { runCommandLine } = loader.entries['host-adapters/cli/program.ts']();
+  const { runCommandLine } = loader.load('host-adapters/cli/program.ts');
   for (const args of [
     ['test', script, message],
     ['filter', '-o', `mail_location=maildir:${folder}`, script, 'INBOX'],
@@ -25,7 +25,7 @@ async function warmUp(loader) {
     process.exitCode ||= await runCommandLine(['node', 'tamis', ...args]);
   }
   rmSync(folder, { recursive: true });
-  writeFileSync(loader.cacheFile, loader.createCache());
+  for (const [file, cache] of loader.createCaches()) writeFileSync(file, cache);
 }
 
 warmUp(require(`${process.argv[2]}/loader.cjs`));
