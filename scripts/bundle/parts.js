@@ -55,7 +55,9 @@ export async function bundleParts(root, dependencies, entries) {
   // esbuild wraps each module behind an `import()` in a function. The tools' part loads sooner without those.
   const isBorrowed = (isTools, file, kind) => tools.has(file) !== isTools || (isTools && kind === 'dynamic-import');
   const borrowed = Object.entries(inputs).flatMap(([file, { imports }]) =>
-    imports.filter((each) => each.path.endsWith('.ts') && isBorrowed(tools.has(file), each.path, each.kind)),
+    imports.filter(
+      (each) => !each.external && each.path.endsWith('.ts') && isBorrowed(tools.has(file), each.path, each.kind),
+    ),
   );
   const offered = [...new Set([...entries, ...borrowed.map((each) => each.path)])];
   const outputs = Object.values((await survey(offered)).outputs);

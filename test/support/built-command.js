@@ -4,7 +4,16 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 
 const ROOT = path.resolve(import.meta.dirname, '../..');
-const SOURCES = ['core', 'extensions', 'plugins', 'host-adapters', 'index.ts', 'package.json', 'node_modules'];
+const SOURCES = [
+  'core',
+  'extensions',
+  'plugins',
+  'host-adapters',
+  'index.ts',
+  'package.json',
+  'tsconfig.json',
+  'node_modules',
+];
 
 /** The built `tamis`, for Node to run. Child processes, such as Ava's workers, share their parent's build. */
 export function builtCommand() {
