@@ -20,5 +20,10 @@ export function withGates(test: GatedTest, gates: readonly Gate[] | undefined): 
 /** The gates of which one must be open for any of these tests to be true. `undefined` when there is no such promise. */
 export function gatesOf(tests: readonly (GatedTest | undefined)[]): readonly Gate[] | undefined {
   if (tests.length === 1) return tests[0]?.gates;
-  return tests.every((test) => test?.gates) ? tests.flatMap((test) => test?.gates ?? []) : undefined;
+  const gates: Gate[] = [];
+  for (const test of tests) {
+    if (!test?.gates) return undefined;
+    for (const gate of test.gates) gates.push(gate);
+  }
+  return gates;
 }

@@ -18,16 +18,16 @@ const PIECE_WORK = 10;
 type Segment = readonly (string | undefined)[];
 
 function split(pattern: string, folding: Folding): Segment[] {
-  let segment: (string | undefined)[] = [];
-  const segments = [segment];
+  const segment: (string | undefined)[] = [];
+  const segments: Segment[] = [];
   for (let at = 0, start = 0, wildcards = 0; at <= pattern.length; at++) {
     const character = pattern[at];
     if (character === '\\' && at + 1 < pattern.length) at++;
     else if (character === '*' || character === '?' || character === undefined) {
       if (at > start) segment.push(folding.fold(unescaped(pattern.slice(start, at))));
       start = at + 1;
-      if (character === '*') segments.push((segment = []));
-      else if (character === '?') segment.push(undefined);
+      if (character === '?') segment.push(undefined);
+      else segments.push(segment.splice(0));
       if (character && ++wildcards > MAX_WILDCARDS) {
         throw new ScriptError(`a pattern can have up to ${MAX_WILDCARDS} wildcards`, { limit: 'wildcards' });
       }

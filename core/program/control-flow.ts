@@ -5,8 +5,8 @@ import { skippingRules } from './rule-skipping.ts';
 import type { Command, Jump, Run, Test } from './run.ts';
 import type { ScriptRun } from './script-run.ts';
 
-/** What one command costs, in the unit of `run.spend`. */
-const COMMAND_WORK = 100;
+/** What one command or test costs, in the unit of `run.spend`. */
+const CALL_WORK = 500;
 /** What each character of a command's text adds to that. */
 const CHARACTER_WORK = 4;
 
@@ -35,7 +35,7 @@ export function compileBlock(steps: readonly Step[]): Command {
       const step = steps[index];
       if (!step) return;
       run.offset = step.offset;
-      const pause = run.spend(COMMAND_WORK + step.size * CHARACTER_WORK);
+      const pause = run.spend(CALL_WORK + step.size * CHARACTER_WORK);
       const result = pause ? pause.then(() => step.command(run)) : step.command(run);
       if (result === undefined) continue;
       return result instanceof Promise ? resumeAfter(result, run, index + 1) : result;
@@ -51,7 +51,7 @@ export function compileBlock(steps: readonly Step[]): Command {
 
 /** Pays and then tests, so that a long chain of tests can pause for what the earlier ones owe. */
 export function runTest(test: Test, run: Run, work = 0): Awaitable<boolean> {
-  const pause = run.spend(work);
+  const pause = run.spend(CALL_WORK + work);
   return pause ? pause.then(() => test(run)) : test(run);
 }
 

@@ -1,7 +1,6 @@
 import type { SMTPServerAddress, SMTPServerSession } from 'smtp-server';
 import {
   type Accounts,
-  type Awaitable,
   concatInSteps,
   drive,
   type Engine,
@@ -32,6 +31,11 @@ const MAX_RECIPIENTS = 1000;
 function parametersOf(address: SMTPServerAddress | false): Record<string, string> {
   const entries = Object.entries((address && address.args) || {});
   return Object.fromEntries(entries.map(([keyword, value]) => [keyword, value === true ? '' : value]));
+}
+
+async function withoutMboxLine(chunks: readonly Buffer[]): Promise<readonly Buffer[]> {
+  if (Buffer.concat(chunks, 5).toString() !== 'From ') return chunks;
+  return [await Message.from(await drive(concatInSteps(chunks))).bytes()];
 }
 
 /** One message, from MAIL FROM to the replies after its data (RFC 2033 §4.2). */
@@ -68,15 +72,13 @@ export class LmtpTransaction {
 
   /** Gives one reply for each recipient, in order. It never rejects. */
   async deliver(chunks: readonly Buffer[]): Promise<Reply[]> {
-    let content: Awaitable<Buffer> | undefined;
-    const read = (): Awaitable<Buffer> => (content ??= drive(concatInSteps(chunks)));
     const byAddress = new Map<string, Reply>();
     const replies: Reply[] = [];
     for (const recipient of this.#recipients) {
       const { address } = recipient.given;
       const answer =
         byAddress.get(address) ??
-        (await this.#deliverTo(recipient, recipient.given, read).catch((error: unknown) => {
+        (await this.#deliverTo(recipient, recipient.given, chunks).catch((error: unknown) => {
           this.#host.log.error({ recipient: address, error: errorText(error) }, 'delivery failed');
           return TRY_AGAIN;
         }));
@@ -86,11 +88,7 @@ export class LmtpTransaction {
     return replies;
   }
 
-  async #deliverTo(
-    { user, detail }: Recipient,
-    given: SMTPServerAddress,
-    read: () => Awaitable<Buffer>,
-  ): Promise<Reply> {
+  async #deliverTo({ user, detail }: Recipient, given: SMTPServerAddress, chunks: readonly Buffer[]): Promise<Reply> {
     const { engine } = this.#host;
     const { envelope: smtp, id, transaction, hostNameAppearsAs, remoteAddress, transmissionType } = this.#session;
     const settings = engine.settingsOf(user);
@@ -105,7 +103,7 @@ export class LmtpTransaction {
       id: `${id}-${transaction}`,
       time: Date.now(),
     });
-    const message = Message.from(await drive(concatInSteps([fields, await Message.from(await read()).bytes()])));
+    const message = Message.from(await drive(concatInSteps([fields, ...(await withoutMboxLine(chunks))])));
     const parameters = { ...parametersOf(smtp.mailFrom), ...parametersOf(given) };
     const originalField = settings.get(originalRecipientSetting);
     const original =
