@@ -2,6 +2,7 @@
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchLmtp } from './lmtp.ts';
+import { benchStalls } from './stalls.ts';
 import { benchFilter, benchGrowth, benchStart } from './tools.ts';
 import { benchTraining } from './training.ts';
 import { benchUsers } from './users.ts';
@@ -15,6 +16,7 @@ const BENCHMARKS = new Map<string, (rounds: number) => unknown>([
   ['training', benchTraining],
   ['wildduck', benchWildDuck],
   ['users', benchUsers],
+  ['stalls', benchStalls],
 ]);
 
 const { values, positionals } = parseArgs({
