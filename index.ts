@@ -109,6 +109,7 @@ export {
   HEADER_QUERY,
   type HeaderQuery,
   keyList,
+  type KeyOptions,
   type Keys,
   MATCH_OBSERVER,
   MATCH_TYPE,

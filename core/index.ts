@@ -68,7 +68,7 @@ export { TRACE_LEVELS, type TraceEntry, type TraceLevel, type Tracer, TRACING, t
 export { ADDRESS_PART, type AddressPart, defineAddressPart } from './matching/address-parts.ts';
 export { asciiCasemap, type Comparator, type Folding, octet } from './matching/comparators.ts';
 export { fieldNames, findFields, HEADER_QUERY, type HeaderQuery } from './matching/header-query.ts';
-export { compileKeys, keyList, type Keys } from './matching/keys.ts';
+export { keyList, type KeyOptions, type Keys } from './matching/keys.ts';
 export {
   type Captures,
   comparingMatcher,

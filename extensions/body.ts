@@ -1,15 +1,12 @@
 // RFC 5173.
 import {
   andThen,
-  type Argument,
-  compileKeys,
   decodeOctetsInSteps,
   defineExtension,
   defineTest,
   drive,
   flag,
   keyList,
-  type Keys,
   mapText,
   type MimePart,
   type Run,
@@ -93,15 +90,6 @@ function withCrlf(source: ValueSource): ValueSource {
   };
 }
 
-const bodyKeys: Argument<{ texts: Value<readonly string[]>; keys: Keys }> = {
-  ...keyList(),
-  read(given, context) {
-    const texts = stringList().read(given, context);
-    // §6: the match variables stay as they are.
-    return { texts, keys: compileKeys(texts, context, { captures: false }) };
-  },
-};
-
 function spansLines(keys: readonly string[]): boolean {
   return keys.some((key) => key.includes('\r\n'));
 }
@@ -110,8 +98,10 @@ const bodyTest = defineTest({
   name: 'body',
   tags: { raw: flag(), content: stringList((type) => type.toLowerCase()), text: flag() },
   exclusive: [['raw', 'content', 'text']],
-  positional: { keys: bodyKeys },
-  compile({ raw, content, keys: { texts, keys } }) {
+  // §6: the match variables stay as they are.
+  positional: { keys: keyList(() => ({ captures: false })) },
+  compile({ raw, content, keys }) {
+    const { texts } = keys;
     const source = raw ? rawSource : content ? contentSource(content) : textSource;
     // A line break in a key is CRLF (§4), and stored mail often has LF. Other keys are spared the conversion.
     if (texts.constant) return keys.against(spansLines(texts.constant) ? withCrlf(source) : source);

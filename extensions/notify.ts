@@ -1,13 +1,13 @@
 // draft-martin-sieve-notify-01, which RFC 5435 has replaced.
 import {
   type Argument,
-  compileKeys,
   defineAction,
   defineCommand,
   defineExtension,
   derive,
   drive,
   flag,
+  keyList,
   type Keys,
   mailAddress,
   matchTypes,
@@ -137,16 +137,13 @@ const notifyCommand = defineAction({
 
 /** In `denotify` the key follows its match type at once, so these are tags of its own. */
 function idPattern(type: 'is' | 'contains' | 'matches' | 'regex'): Argument<Keys> {
-  return {
-    kind: 'string',
-    read(given, context) {
-      if (type === 'regex' && !context.uses('regex')) {
-        throw new ScriptError('to use ":regex", add require "regex"; at the top of the script');
-      }
-      const defaults = { type: type === 'regex' ? regexMatchType : matchTypes[type], comparator: octet };
-      return compileKeys(stringList().read(given, context), context, defaults);
-    },
-  };
+  const { read } = keyList((context) => {
+    if (type === 'regex' && !context.uses('regex')) {
+      throw new ScriptError('to use ":regex", add require "regex"; at the top of the script');
+    }
+    return { type: type === 'regex' ? regexMatchType : matchTypes[type], comparator: octet };
+  });
+  return { kind: 'string', read };
 }
 
 const denotify = defineCommand({

@@ -160,11 +160,13 @@ test('a long list of keys matches as a short one does', async (t) => {
     if header :matches "subject" ${keys('H*o', '*')} { fileinto :create "\${1}"; }
     if header :regex "subject" ${keys('(l+)', '(.*)')} { fileinto :create "\${1}"; }
     if header :is "subject" ${keys('${v}')} { fileinto :create "variable"; }
+    addflag "a";
+    if hasflag ${keys('b a')} { fileinto :create "flag"; }
     if header :count "eq" ${keys('SUBJECT')} ${keys('1')} { fileinto :create "count"; }`);
   t.deepEqual(errors, []);
   t.deepEqual(
     actions.map((action) => action.split(' ').at(-1)),
-    ['is', 'contains', 'ell', 'll', 'variable', 'count'],
+    ['is', 'contains', 'ell', 'll', 'variable', 'flag', 'count'],
   );
   t.regex((await run(`\nif header :regex "x" ${keys('(')} {}`)).errors.join(), /:2:22: the regular expression "\("/);
 });

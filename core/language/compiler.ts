@@ -172,8 +172,8 @@ export class Compiler {
 
   *#branch(call: CallNode): Search<Branch> {
     const site = new CallSite(this, call);
-    yield* this.#bindOwn(CONTROL.get(call.name) as CommandDefinition, call, site);
-    const [test] = site.compiledTests;
+    const failure = yield* this.#bindOwn(CONTROL.get(call.name) as CommandDefinition, call, site);
+    const test: Test | undefined = failure ?? site.compiledTests[0];
     // Editors switch a rule off with "if false", and what "ihave" guards may be in a language that we do not know.
     const block = test?.constant === false ? NOTHING : yield* this.#block(call.block ?? []);
     return { offset: call.offset, size: call.size, test, block };
@@ -199,12 +199,12 @@ export class Compiler {
     return extension.refuses && !this.required.has(extension) ? refusable(compiled, extension) : compiled;
   }
 
-  /** Checks a call to one of the compiler's own commands. */
-  *#bindOwn(definition: CommandDefinition, call: CallNode, site: CallSite): Search<void> {
+  /** Checks a call to one of the compiler's own commands. For a bad one, gives what `#report` does. */
+  *#bindOwn(definition: CommandDefinition, call: CallNode, site: CallSite): Search<(() => never) | undefined> {
     try {
       if (!call.isBroken) yield* this.#bind(definition, call, site);
     } catch (error) {
-      this.#report(site.offset, error);
+      return this.#report(site.offset, error);
     }
   }
 

@@ -14,7 +14,7 @@ import {
 import type { CallSite } from '../language/call-site.ts';
 import type { CompileContext } from '../language/compile-context.ts';
 import { definePoint, defineTags } from '../language/definitions.ts';
-import { mapListPieces, type Reader } from '../language/long-lists.ts';
+import { joinPieces, mapListPieces, type Reader } from '../language/long-lists.ts';
 import type { Text } from '../long-text.ts';
 import type { Search } from '../pausing.ts';
 import type { Run, Test } from '../program/run.ts';
@@ -37,12 +37,26 @@ import { MAX_LINEAR_LITERAL } from './windows.ts';
 
 /** Keys that are ready to be matched. */
 export interface Keys {
+  /** The keys themselves. */
+  readonly texts: Value<readonly string[]>;
   /** True when the match type compares the number of values. */
   readonly counts: boolean;
   /** Whether any value matches any key. `count` is what `:count` sees, when that is not the number of values. */
   test(run: Run, values: readonly Text[], count?: number): Awaitable<boolean>;
   /** The test of these keys against a source. Call it while compiling. */
   against(source: ValueSource): Test;
+}
+
+/** For a test whose keys are not matched in the usual way. */
+export interface KeyOptions {
+  /** For a call that names none. */
+  readonly type?: MatchType;
+  /** For a call that names none. */
+  readonly comparator?: Comparator;
+  /** With false, a match leaves the match variables alone. */
+  readonly captures?: boolean;
+  /** Turns keys as they are written into those to match. A long list may come in several pieces. */
+  readonly rewrite?: (keys: readonly string[]) => readonly string[];
 }
 
 const COMPARATOR = definePoint({
@@ -76,25 +90,24 @@ function payForKeys(keys: readonly string[], { takesPatterns }: MatchType, run: 
   });
 }
 
-/** How keys are matched. */
-interface Way {
+/** The options, with the call's tags applied. */
+interface Way extends KeyOptions {
   readonly type: MatchType;
   readonly comparator: Comparator;
-  readonly captures: boolean;
 }
 
-function wayOf(context: CompileContext, defaults: Partial<Way> = {}): Way {
+function wayOf(context: CompileContext, options: KeyOptions): Way {
   const named = context.accepted(COMPARATOR);
-  const type = context.accepted(MATCH_TYPE) ?? defaults.type ?? matchTypes.is;
-  const comparator = named ?? defaults.comparator ?? asciiCasemap;
+  const type = context.accepted(MATCH_TYPE) ?? options.type ?? matchTypes.is;
+  const comparator = named ?? options.comparator ?? asciiCasemap;
   type.check?.(comparator, named !== undefined);
-  return { type, comparator, captures: defaults.captures ?? true };
+  return { type, comparator, captures: options.captures ?? true, rewrite: options.rewrite };
 }
 
 class KeyList implements Keys {
+  readonly texts: Value<readonly string[]>;
   readonly counts: boolean;
   readonly #comparator: Comparator;
-  readonly #keys: Value<readonly string[]>;
   readonly #matcher: Value<Matcher>;
   readonly #observers: readonly ((run: Run, captures: Captures) => void)[];
   readonly #sources: Map<string, Source> | undefined;
@@ -105,7 +118,7 @@ class KeyList implements Keys {
     const { traced, optimised } = options;
     this.counts = way.type.counts ?? false;
     this.#comparator = way.comparator;
-    this.#keys = keys;
+    this.texts = keys;
     this.#matcher = matcher;
     this.#observers = way.captures ? context.provided(MATCH_OBSERVER) : [];
     this.#sources = optimised && !traced ? sources : undefined;
@@ -147,7 +160,7 @@ class KeyList implements Keys {
   #match(run: Run, subjects: readonly Subject[]): Awaitable<boolean> {
     const matcher = this.#matcher(run);
     if (subjects.length === 0) return false;
-    const keys = this.#keys(run);
+    const keys = this.texts(run);
     return this.#matchFrom(0, subjects, matcher, keys, run);
   }
 
@@ -209,34 +222,29 @@ function traceMatch({ long }: Subject, keys: readonly string[], run: Run): void 
 }
 
 /** The argument that holds a test's keys. It brings the match type tags and `:comparator` with it. */
-export function keyList(): Argument<Keys> {
+export function keyList(optionsFor: (context: CompileContext) => KeyOptions = () => ({})): Argument<Keys> {
   const strings = stringList();
-  const read: Reader<Keys> = (given, context) => compileKeys(strings.read(given, context), context);
-  read.inSteps = readLongList;
+  const read: Reader<Keys> = (given, context) => {
+    const way = wayOf(context, optionsFor(context));
+    return compileKeys(strings.read(given, context), way, context);
+  };
+  read.inSteps = (given, context) => compileLongList(given, wayOf(context, optionsFor(context)), context);
   return { kind: 'string-list', accepts: [MATCH_TYPE, COMPARATOR], read };
 }
 
-function* readLongList({ strings }: Given, context: CompileContext): Search<Keys> {
-  const keys = yield* parsedListInSteps(strings, context);
-  if (!keys.constant) return compileKeys(keys, context);
-  const way = wayOf(context);
-  const prepare = (piece: string[]): Matcher => way.type.prepare(piece, way.comparator, context, true);
-  return new KeyList(keys, constant(joinMatchers(yield* mapListPieces(keys.constant, prepare))), way, context);
-}
-
-/**
- * Prepares keys that do not come straight from a `keyList` argument. `type` and `comparator` apply where the call has
- * no tag. With `captures: false`, a match leaves the match variables alone.
- */
-export function compileKeys(
-  keys: Value<readonly string[]>,
-  context: CompileContext,
-  options: { type?: MatchType; comparator?: Comparator; captures?: boolean } = {},
-): Keys {
-  const way = wayOf(context, options);
+function compileKeys(written: Value<readonly string[]>, way: Way, context: CompileContext): Keys {
+  const keys = way.rewrite ? derive(written, context, way.rewrite) : written;
   const matcher = derive(keys, context, (list, when, isConstant) => {
     if (!isConstant) payForKeys(list, way.type, when as Run);
     return way.type.prepare(list, way.comparator, when, isConstant);
   });
   return new KeyList(keys, matcher, way, context);
+}
+
+function* compileLongList({ strings }: Given, way: Way, context: CompileContext): Search<Keys> {
+  const written = yield* parsedListInSteps(strings, context);
+  if (!written.constant) return compileKeys(written, way, context);
+  const keys = way.rewrite ? joinPieces(yield* mapListPieces(written.constant, way.rewrite)) : written.constant;
+  const prepare = (piece: string[]): Matcher => way.type.prepare(piece, way.comparator, context, true);
+  return new KeyList(constant(keys), constant(joinMatchers(yield* mapListPieces(keys, prepare))), way, context);
 }

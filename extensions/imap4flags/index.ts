@@ -1,14 +1,12 @@
 // RFC 5232.
 import {
   type Argument,
-  compileKeys,
   defineCommand,
   defineExtension,
   defineTags,
   defineTest,
   derive,
   keyList,
-  type Keys,
   literal,
   literalList,
   MATCH_TYPE,
@@ -48,14 +46,9 @@ const flagList: Argument<Value<readonly string[]>> = {
 };
 
 /** §4: a key is a list of flags too. In another extension's patterns a space may mean something else. */
-const flagKeys: Argument<Keys> = {
-  ...keyList(),
-  read(given, context) {
-    const keys = stringList().read(given, context);
-    const isStandard = (context.accepted(MATCH_TYPE)?.name ?? 'is') in matchTypes;
-    return compileKeys(isStandard ? derive(keys, context, words) : keys, context);
-  },
-};
+const flagKeys = keyList((context) => ({
+  rewrite: (context.accepted(MATCH_TYPE)?.name ?? 'is') in matchTypes ? words : undefined,
+}));
 
 /** `setflag`, `addflag` and `removeflag`. */
 export const flagCommands = Object.entries(flagChanges).map(([name, change]) =>

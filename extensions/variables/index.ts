@@ -1,14 +1,11 @@
 // RFC 5229.
 import {
-  type Argument,
   asciiCasemap,
-  compileKeys,
   defineCommand,
   defineExtension,
   defineSetting,
   defineTest,
   keyList,
-  type Keys,
   literal,
   MATCH_OBSERVER,
   octet,
@@ -48,13 +45,9 @@ const stringComparator = defineSetting({
   summary: 'The default comparator of the "string" test. RFC 5228 says i;ascii-casemap; Pigeonhole uses i;octet.',
 });
 
-const stringKeys: Argument<Keys> = {
-  ...keyList(),
-  read(given, context) {
-    const comparator = context.setting(stringComparator) === 'i;octet' ? octet : asciiCasemap;
-    return compileKeys(stringList().read(given, context), context, { comparator });
-  },
-};
+const stringKeys = keyList((context) => ({
+  comparator: context.setting(stringComparator) === 'i;octet' ? octet : asciiCasemap,
+}));
 
 const stringTest = defineTest({
   name: 'string',

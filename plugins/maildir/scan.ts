@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { countBareLineFeeds, errorCode, Message } from '../../core/index.ts';
 import { ignoreMissing } from '../missing-files.ts';
 import { baseOf, crlfSizeOf, inDeliveryOrder, isMessageName } from './file-names.ts';
@@ -28,12 +28,13 @@ function namesIn(subfolder: string): string[] {
   }
 }
 
-/** A file that moves from `new/` to `cur/` meanwhile is seen in both, and counts in `cur/`. */
 function list(folder: string): Listing {
-  const unseen = new Map(namesIn(`${folder}/new`).map((name) => [baseOf(name), name]));
+  const early = namesIn(`${folder}/new`);
   const seen = namesIn(`${folder}/cur`);
-  if (unseen.size > 0) for (const name of seen) unseen.delete(baseOf(name));
-  return { names: seen.concat([...unseen.values()]), unseen: new Set(unseen.values()) };
+  // A file that has moved from `new/` to `cur/` meanwhile is in both listings.
+  const bases = new Set(early.length > 0 ? seen.map(baseOf) : []);
+  const unseen = early.filter((name) => !bases.has(baseOf(name)) || existsSync(`${folder}/new/${name}`));
+  return { names: seen.concat(unseen), unseen: new Set(unseen) };
 }
 
 /** Reads a folder's messages in the order of their file names. It takes no lock and writes nothing. */

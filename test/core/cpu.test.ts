@@ -173,6 +173,7 @@ const LARGE_SCRIPTS = {
   'a loop': `foreverypart { ${'keep;'.repeat(5000)} }`,
   tests: `if anyof (${times(5000, () => 'exists "x"', ',')}) {}`,
   keys: `if header :regex "subject" [${times(8000, (n) => `"a+${n}"`, ',')}] {}`,
+  'keys for the body': `if body :regex [${times(8000, (n) => `"a+${n}"`, ',')}] {}`,
 };
 
 for (const [shape, text] of Object.entries(LARGE_SCRIPTS)) {

@@ -142,6 +142,7 @@ test('ihave turns a capability on up to the end of the script', async (t) => {
 test('what ihave has not turned on fails only when a run reaches it', async (t) => {
   const guarded = 'if ihave "x" { x :y 1; keep 2; } if not ihave "x" { debug_log "none"; stop; } x;';
   t.deepEqual(await ihave.log(guarded), ['none']);
+  await t.throwsAsync(ihave.log('if ihave "x" {} if :y true { discard; }'), { message: /unknown tag ":y"/ });
   await t.throwsAsync(ihave.log('if ihave ["x", "fileinto"] {} fileinto "INBOX";'), { message: /unknown command/ });
   await t.throwsAsync(ihave.log('if anyof (true, ihave "fileinto") { fileinto "INBOX"; }'), {
     message: /no test has turned/,

@@ -210,9 +210,9 @@ test('a scan of a large folder, which reads ahead, gives every message whole and
   );
 });
 
-test('a scan gives a file once that is seen in new/ and in cur/, and its body also after the next is read', (t) => {
+test('a scan gives both of two files with one base, and a body also after the next is read', (t) => {
   const store = fresh(t);
-  lay(store, { 'new/1.x': 'a: 1\n\none', 'cur/1.x:2,': 'a: 1\n\none', 'new/2.x': 'a: 2\n\ntwo' });
+  lay(store, { 'new/1.x': 'a: 1\n\none', 'cur/1.x:2,': 'a: 2\n\ntwo' });
   t.deepEqual(
     [...store.scan('INBOX')].map(({ message }) => `${message.header.bytes}|${message.body()}`),
     ['a: 1\n\n|one', 'a: 2\n\n|two'],
