@@ -1,5 +1,5 @@
 // What it costs when every user has a script of their own. Needs `node --expose-gc`.
-import { createEngine } from '../index.ts';
+import type * as Tamis from '../index.ts';
 import { median, table, workload } from './measuring.ts';
 
 function heapMegabytes(): number {
@@ -16,6 +16,8 @@ export async function benchUsers(): Promise<void> {
     'Cold compile',
     'From the cache',
   );
+  // The loader that runs this file names every closure in the source, which makes a compiled script larger.
+  const { createEngine }: typeof Tamis = await import(new URL('../dist/index.js', import.meta.url).href);
   const engine = await createEngine();
   const text = workload('everyday');
   const load = async (number: number): Promise<number> => {

@@ -1,6 +1,6 @@
 // Takes jobs into a spool: gives each its place in the order, and keeps to the cap on disk use.
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { errorText, type Job } from '../../core/index.ts';
 import { makeFolderDurably } from '../durable-files.ts';
 import { Admission, type Blockage } from '../queue-rules/index.ts';
@@ -12,8 +12,14 @@ import { encodeJob, writeJob } from './job-file.ts';
 const SURVEY_MS = 1000;
 /** Jobs that come closer together than this belong to one command, whose client is still waiting. */
 const LULL_MS = 50;
-/** Milliseconds to wait for the clock to move. One that is set to stand still, as in a host's tests, never does. */
-const MAX_NAPS = 100;
+/** The longest wait for the clock to move, which fake timers may have stopped. */
+const MAX_WAIT_SECONDS = 0.1;
+
+/** A timer would take more than twice as long as this does on average, and a client waits for each job. */
+async function nextMillisecond(now: number): Promise<void> {
+  const end = process.uptime() + MAX_WAIT_SECONDS;
+  while (Date.now() === now && process.uptime() < end) await nextTurn();
+}
 
 export class Intake {
   readonly #options: SpoolOptions;
@@ -94,7 +100,7 @@ export class Intake {
     try {
       await writeJob(path.join(this.#options.folder, name), bytes);
       // Whatever follows from the answer may go to another process, and must get a later millisecond there.
-      for (let naps = 0; naps < MAX_NAPS && Date.now() === now; naps++) await sleep(1);
+      await nextMillisecond(now);
     } finally {
       this.#writing -= space;
     }
