@@ -53,13 +53,24 @@ export function decodeCharset(bytes: Buffer, charset: string): string | undefine
   return decoder && decoder.write(bytes) + (decoder.end() ?? '');
 }
 
+/**
+ * iconv-lite can drop the end of a piece when an invalid sequence began in the one before. After two ASCII octets, no
+ * multi-octet charset is inside a sequence.
+ */
+function cutBetweenCharacters(bytes: Buffer, end: number): number {
+  for (let cut = end; cut > end - 256; cut--) {
+    if (((bytes[cut - 1] as number) | (bytes[cut - 2] as number)) < 0x80) return cut;
+  }
+  return cutUtf8(bytes, end);
+}
+
 /** Converts text of any length to Unicode. An unknown charset is read as UTF-8. */
 export function* decodeText(bytes: Buffer, charset: string): Search<Text> {
   if (bytes.length <= PIECE) return decodeCharset(bytes, charset) ?? decodeUtf8(bytes);
   const name = charset.trim().toLowerCase();
   const decoder = (UTF_8.test(name) ? undefined : decoderFor(name)) ?? utf8Decoder();
   const text = new TextBuilder();
-  yield* mapPieces(bytes, (piece) => text.add(decoder.write(piece)), cutUtf8);
+  yield* mapPieces(bytes, (piece) => text.add(decoder.write(piece)), cutBetweenCharacters);
   text.add(decoder.end() ?? '');
   return text.build();
 }

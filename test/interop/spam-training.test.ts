@@ -42,6 +42,7 @@ test.serial("moves change the user's learned counts in rspamd", async (t) => {
   const client = await site.imap();
   await client.mailboxOpen('INBOX');
   await client.messageMove('1:*', 'Junk');
+  await eventually(() => rspamd.remembered() === 3);
   await client.append('Junk', sampleMessage(0));
   await client.append('Junk', 'Subject: too short to learn\r\n\r\nhi\r\n');
   await drained(site);

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { PIECE } from '../../../core/pausing.ts';
 import fc from 'fast-check';
 import { Message, type MimePart, parseAddressList, parseParameterized, ScriptError } from '../../../core/index.ts';
 import { parseDate } from '../../../extensions/date/index.ts';
@@ -132,4 +133,14 @@ for (const [title, property] of Object.entries(PROPERTIES)) {
 
 test('octets, line endings and charsets come out the same in pieces as they do whole', async (t) => {
   await t.notThrowsAsync(fc.assert(piecesAreInvisible(), { seed: 2045, numRuns: 100 }));
+});
+
+test('no character is lost after an invalid sequence at the end of a piece', async (t) => {
+  for (const charset of ['gb18030', 'shift_jis', 'big5']) {
+    const head = Buffer.from(`Content-Type: text/plain; charset=${charset}\n\n`);
+    const part = await Message.from(
+      Buffer.concat([head, Buffer.alloc(PIECE - 1, 'a'), Buffer.from('\x90 end', 'latin1')]),
+    ).mime();
+    t.is(part.text().slice(-6), 'a\ufffd end', charset);
+  }
 });

@@ -52,6 +52,12 @@ export class RspamdServer extends Daemon {
     return { spam: count('spam'), ham: count('ham') };
   }
 
+  /** How many messages it would now answer with "already learned". It notes that only after it has answered. */
+  remembered(): number {
+    const keys = this.#redis.cli(['KEYS', 'learned_ids*']).split('\n').filter(Boolean);
+    return keys.reduce((sum, key) => sum + Number(this.#redis.cli(['HLEN', key])), 0);
+  }
+
   protected override prepare(): void {
     // The real list takes a minute to compile.
     writeFileSync(path.join(this.folder, 'tlds'), 'net\norg\n');
