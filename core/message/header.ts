@@ -172,12 +172,13 @@ export class Header {
 
   /** The fields with this name, in any case. */
   all(name: string): readonly Field[] {
+    if (!name) return NO_FIELDS;
     const index = this.#indexed();
     const hash = hashName(name, 0);
     let fields: Field[] | undefined;
     for (let position = index.find(hash, 0); position >= 0; position = index.find(hash, position + 1)) {
       const field = this.#field(position);
-      if (!name || !isSameName(field.name, name)) continue;
+      if (!isSameName(field.name, name)) continue;
       if (fields) fields.push(field);
       else fields = [field];
     }

@@ -14,8 +14,8 @@ const SHORT_TEXTS_KEPT = 2 ** 20;
 
 /** `Header.of` holds on to the text that it has searched, which for thousands of parts is most of the message. */
 function compactHeader(entity: Buffer): Header {
-  const { bytes, isCut } = Header.of(entity);
-  return new Header(bytes, isCut);
+  const { size, isCut } = Header.of(entity);
+  return new Header(entity.subarray(0, size), isCut);
 }
 
 /** One entity in a message's MIME tree (RFC 2045, RFC 2046). The root is the message itself. */

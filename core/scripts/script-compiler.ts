@@ -57,7 +57,7 @@ export class ScriptCompiler {
     }
     const rights = this.rights(settings, options);
     const isLarge = content.length > LARGE;
-    // Loading node:crypto takes longer than all else that a tool does with a small script.
+    // A small script is its own key, which spares the tools loading node:crypto.
     const key = `${traced} ${rights.key}\n${isLarge ? `#${hash('sha256', content)}` : `=${content.toString('latin1')}`}`;
     const cached = (): LinkedScript | undefined => {
       const program = this.#cache.get(key, settings);

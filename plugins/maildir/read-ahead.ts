@@ -1,4 +1,5 @@
-// Opening the files, reading them and counting their lines is a third of a dry run. For a large folder, a second thread does that.
+// Opening the files, reading them and counting their lines is a third of a dry run. For a large folder, a second thread
+// does that.
 import type * as Fs from 'node:fs';
 import type { Worker } from 'node:worker_threads';
 import { FIRST_READ } from './message-files.ts';

@@ -1,5 +1,5 @@
 // Bundles the code in two parts: what `tamis test` and a dry run of `tamis filter` need, and the rest. Reading code that
-// it never calls would be a sixth of a tool's run. Each module is in one part, and the other part asks the loader for it.
+// it never calls would slow each tool's start. Each module is in one part, and the other part asks the loader for it.
 import path from 'node:path';
 import { build } from 'esbuild';
 
